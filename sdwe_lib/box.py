@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy import fft, special
+from scipy import fft, fftpack, special
 
-from . import checks, kernels
+from . import checks
 from .basis import AXES
 from .checks import Array
 
@@ -77,24 +77,24 @@ class SineBasis:
 
     @cached_property
     def points(self) -> Array:
-        points = np.stack(np.meshgrid(*(rule.nodes for rule in self._rules), indexing="ij"))
+        points = np.stack(np.meshgrid(*(rule.nodes for rule in self.rules), indexing="ij"))
         points.flags.writeable = False
         return points
 
     @cached_property
-    def _rules(self) -> "list[_Gauss | _Midpoint]":
+    def rules(self) -> "list[Gauss | Midpoint]":
         axes = zip(self.box.sides, self.modes, self.grid, strict=True)
-        return [(_Gauss if p < _TRANSFORM_FROM else _Midpoint)(side, n, p) for side, n, p in axes]
+        return [(Gauss if p < _TRANSFORM_FROM else Midpoint)(side, n, p) for side, n, p in axes]
 
     def evaluate(self, coefficients: Array) -> Array:
         values = coefficients
         for axis in reversed(range(len(self.modes))):
             lines = values.reshape(-1, self.modes[axis], prod(self.grid[axis + 1 :]))
-            values = self._rules[axis].evaluate(lines)
+            values = self.rules[axis].evaluate(lines)
         return values.reshape(-1, *self.grid)
 
     def project(self, values: Array) -> Array:
-        for axis, rule in enumerate(self._rules):
+        for axis, rule in enumerate(self.rules):
             values = rule.project(values.reshape(-1, self.grid[axis], prod(self.grid[axis + 1 :])))
         return values.reshape(-1, prod(self.modes))
 
@@ -143,7 +143,12 @@ def _fast_length(n: int) -> int:
     return fft.next_fast_len(n, real=True) if n < 2**40 else n
 
 
-class _Gauss:
+def _times(matrix: Array, lines: Array) -> Array:
+    """matrix @ lines, as one product where NumPy would loop over single columns."""
+    return (lines[..., 0] @ matrix.T)[..., None] if lines.shape[2] == 1 else matrix @ lines
+
+
+class Gauss:
     """Gauss–Legendre quadrature along the middle axis of a 3D array."""
 
     def __init__(self, length: float, modes: int, points: int) -> None:
@@ -153,45 +158,53 @@ class _Gauss:
         self._analysis = self._synthesis.T * weights * length / 2
 
     def evaluate(self, lines: Array) -> Array:
-        return self._apply(self._synthesis, lines)
+        return _times(self._synthesis, lines)
 
     def project(self, lines: Array) -> Array:
-        return self._apply(self._analysis, lines)
-
-    @staticmethod
-    def _apply(matrix: Array, lines: Array) -> Array:
-        return lines[..., 0] @ matrix.T if lines.shape[2] == 1 else matrix @ lines
+        return _times(self._analysis, lines)
 
 
-class _Midpoint:
+class Midpoint:
     """Fast sine transforms on cell midpoints, plus the two end points.
 
     The midpoint rule alone is poor for a function that does not vanish at the ends. So the straight
     line through the end values is projected exactly, which leaves an error of fourth order. Applied
     axis by axis, this also covers boundary values that vary along a face.
+
+    scipy.fftpack runs the same single-threaded code as scipy.fft, without its costly dispatch.
     """
 
     def __init__(self, length: float, modes: int, points: int) -> None:
         cells = points - 2
         self.nodes = length * np.r_[0, (np.arange(cells) + 0.5) / cells, 1]
-        self._amplitude = 1 / np.sqrt(2 * length)  # SciPy's transforms carry a factor of two
-        self._weight = self._amplitude * length / cells
+        self.amplitude = 1 / np.sqrt(2 * length)  # SciPy's transforms carry a factor of two
+        self.weight = self.amplitude * length / cells
         j = np.arange(1, modes + 1)
-        missed = np.sqrt(2 * length) / (np.pi * j) - self._weight / np.sin(np.pi * j / (2 * cells))
-        self._ends = np.stack([missed, np.where(j % 2, missed, -missed)])
+        missed = np.sqrt(2 * length) / (np.pi * j) - self.weight / np.sin(np.pi * j / (2 * cells))
+        self.ends = np.stack([missed, np.where(j % 2, missed, -missed)])
 
     def evaluate(self, lines: Array) -> Array:
-        values = np.empty((len(lines), len(self.nodes), lines.shape[2]))
-        kernels.pad(lines.astype(float, copy=False), self._amplitude, values)
+        return self.synthesise(self.padded(lines))
+
+    def project(self, lines: Array) -> Array:
+        out = _times(self.ends.T, lines[:, :: len(self.nodes) - 1].copy())
+        out += self.weight * self.sums(lines)[:, : self.ends.shape[1]]
+        return out
+
+    def padded(self, lines: Array) -> Array:
+        values = np.zeros((len(lines), len(self.nodes), lines.shape[2]))
+        np.multiply(lines, self.amplitude, out=values[:, 1 : 1 + lines.shape[1]])
+        return values
+
+    @staticmethod
+    def synthesise(values: Array) -> Array:
+        """Padded coefficients to point values, in place."""
         inner = values[:, 1:-1]
-        transformed = fft.dst(inner, type=3, axis=1, overwrite_x=True, workers=1)
-        if not np.may_share_memory(transformed, inner):  # SciPy need not work in place
+        transformed = fftpack.dst(inner, type=3, axis=1, overwrite_x=True)
+        if not np.may_share_memory(transformed, inner):  # SciPy need not overwrite
             inner[...] = transformed
         return values
 
-    def project(self, lines: Array) -> Array:
-        lines = np.require(lines, float, ["C", "W"])
-        sums = fft.dst(lines[:, 1:-1], type=2, axis=1, workers=1)
-        out = np.empty((len(lines), self._ends.shape[1], lines.shape[2]))
-        kernels.add_ends(sums, self._weight, lines, self._ends, out)
-        return out
+    @staticmethod
+    def sums(lines: Array) -> Array:
+        return fftpack.dst(lines[:, 1:-1], type=2, axis=1)

@@ -48,9 +48,8 @@ class Checkpoint:
         }
         self.initial = np.array([[_sketch(field) for field in row] for row in initial])
 
-    def load(self, out: Array) -> list[range]:
-        """Fill `out` with the stored samples, and return the ranges that are still missing."""
-        have = np.zeros(len(out), dtype=bool)
+    def load(self, out: Array, have: np.ndarray) -> None:
+        """Put the stored samples into `out`, and mark them in `have`."""
         for path in sorted(self.folder.glob("samples_*.npz")):
             if (stored := _read(path)) is None:
                 continue
@@ -58,8 +57,6 @@ class Checkpoint:
             wanted = stored["result"][: max(len(out) - start, 0)]
             out[start : start + len(wanted)] = wanted
             have[start : start + len(wanted)] = True
-        edges = np.flatnonzero(np.diff(np.r_[True, have, True])).tolist()
-        return [range(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
 
     def save(self, block: range, result: Array) -> None:
         path = self.folder / f"samples_{block.start:09d}_{block.stop:09d}.npz"

@@ -1,8 +1,9 @@
 """Walk a block of samples through time, feeding every resolution the same Brownian path."""
 
+import mmap
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, field
+from contextlib import suppress
 from functools import partial
 from itertools import repeat
 from math import prod
@@ -11,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import checks, kernels, schemes
+from . import checks, fused, kernels, schemes
 from .basis import Basis
+from .box import Midpoint, SineBasis
 from .checks import Array
 from .coefficients import semigroup
-from .noise import Kicks
+from .noise import Kicks, generators
 from .problem import Problem
 
 
@@ -29,12 +31,24 @@ class Level(NamedTuple):
     reference: int | None = None  # the level against which a study measures it
 
 
-@dataclass
 class Monitor:
-    """How a block in a thread reports its progress and is told to stop."""
+    """How running blocks report progress and are told to stop, in memory that a fork shares."""
 
-    stop: bool = False
-    progress: dict[int, float] = field(default_factory=dict)
+    _SLOTS = 4099  # a prime, so that blocks at work together hardly ever share a counter
+
+    def __init__(self) -> None:
+        self._cells = memoryview(mmap.mmap(-1, 8 * (self._SLOTS + 1))).cast("q")
+
+    def tick(self, samples: range) -> None:
+        if self._cells[-1]:
+            raise CancelledError
+        self._cells[samples.start % self._SLOTS] += len(samples)
+
+    def stop(self) -> None:
+        self._cells[-1] = 1
+
+    def sample_steps(self) -> int:
+        return int(np.sum(self._cells[:-1]))
 
 
 class Plan:
@@ -90,37 +104,68 @@ def walk(plan: Plan, samples: range, initial: Array, monitor: Monitor) -> Array:
     """The results of `samples`, which start from `initial` (1 or len(samples), 2, N)."""
     start = np.broadcast_to(initial, (len(samples), *initial.shape[1:]))
     states = [_modes_of(level, start).copy() for level in plan.levels]
-    forces: list[Callable[[Array], Array]] = [
-        partial(force, plan.f, level.basis) if plan.f else partial(_constant, 0 * state[:, 0])
-        for level, state in zip(plan.levels, states, strict=True)
-    ]
-    work = list(zip(plan.levels, states, plan.weights, forces, strict=True))
     out = np.empty((len(samples), *result_shape(plan.levels, plan.record)))
     slots = {n: slot for slot, n in enumerate(plan.record)}
     if 0 in slots:
         out[:, 0] = start
 
+    march = _fused_march(plan, samples, states[0]) or _march(plan, samples, states)
     with np.errstate(all="ignore"):  # a non-finite state is reported below, with its time
-        for n, kicks in enumerate(_path(plan, samples), start=1):
-            for level, state, weights, level_force in work:
-                if n % level.stride == 0:
-                    kick = _modes_of(level, kicks[level.stride])
-                    if not schemes.step(state, weights, level_force, kick):
-                        raise _blow_up(plan, level, n, samples, state)
+        for n, finite in zip(range(1, plan.steps + 1), march, strict=False):
+            if not finite:
+                raise _blow_up(plan, n, samples, states)
             if n in slots:
                 out[:, slots[n]] = states[0]
-            if monitor.stop:
-                raise CancelledError
-            monitor.progress[samples.start] = len(samples) * n / plan.steps
+            monitor.tick(samples)
 
     if not plan.record:
-        for slot, (level, state, *_) in enumerate(work):
+        for slot, (level, state) in enumerate(zip(plan.levels, states, strict=True)):
             gap = state
             if level.reference is not None:
                 gap = states[level.reference].copy()
                 gap[..., slice(None) if level.subset is None else level.subset] -= state
             out[:, slot] = np.square(gap).sum(axis=2)
     return out
+
+
+def rehearse(plan: Plan, initial: Array) -> None:
+    """Take one step of one sample, before any worker starts.
+
+    A fault in f then shows at once, a stray axis of x cannot pass for the sample axis, and forked
+    workers find the compiled code loaded.
+    """
+    monitor = Monitor()
+    monitor.stop()
+    with suppress(CancelledError):
+        walk(plan, range(1), initial, monitor)
+
+
+def _march(plan: Plan, samples: range, states: list[Array]) -> Iterator[bool]:
+    """Take one finest step for each item, which says whether all states are still finite."""
+    forces: list[Callable[[Array], Array]] = [
+        partial(force, plan.f, level.basis) if plan.f else partial(_constant, 0 * state[:, 0])
+        for level, state in zip(plan.levels, states, strict=True)
+    ]
+    work = list(zip(plan.levels, states, plan.weights, forces, strict=True))
+    for n, kicks in enumerate(_path(plan, samples), start=1):
+        yield all(
+            schemes.step(state, weights, level_force, _modes_of(level, kicks[level.stride]))
+            for level, state, weights, level_force in work
+            if n % level.stride == 0
+        )
+
+
+def _fused_march(plan: Plan, samples: range, state: Array) -> Iterator[bool] | None:
+    """A faster `_march`, for the runs that have one."""
+    match plan.levels, plan.weights, plan.kicks:
+        case (
+            [Level(basis=SineBasis(rules=[Midpoint() as rule]))],
+            [schemes.Weights(correction=None, increment=None) as weights],
+            Kicks(factor=factor, mixing=None),
+        ) if plan.f:
+            f, streams = partial(plan.f, plan.basis.points), generators(plan.seed, samples, 0)
+            return fused.march(state, weights, f, rule, streams, factor)
+    return None
 
 
 def _path(plan: Plan, samples: range) -> Iterator[dict[int, Array]]:
@@ -152,10 +197,12 @@ def _constant(value: Array, _: Array) -> Array:
     return value
 
 
-def _blow_up(plan: Plan, level: Level, n: int, samples: range, state: Array) -> FloatingPointError:
-    sample = samples[np.abs(state).max(axis=(1, 2)).argmax()]
+def _blow_up(plan: Plan, n: int, samples: range, states: list[Array]) -> FloatingPointError:
+    sizes = np.array([np.abs(state).max(axis=(1, 2)) for state in states])
+    which, sample = np.unravel_index(sizes.argmax(), sizes.shape)
+    level = plan.levels[int(which)]
     return FloatingPointError(
-        f"the solution became non-finite at t = {plan.final_time * n / plan.steps:.6g} "
-        f"(step {n // level.stride} of {plan.steps // level.stride}, sample {sample}, scheme "
+        f"the solution became non-finite at t = {plan.final_time * n / plan.steps:.6g} (step "
+        f"{n // level.stride} of {plan.steps // level.stride}, sample {samples[sample]}, scheme "
         f"{level.scheme}); either it blows up, or f is undefined there, or the step is too long"
     )

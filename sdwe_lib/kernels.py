@@ -49,40 +49,6 @@ def draw(streams: Any, third_streams: Any, factor: Array, out: Array) -> None:
                 out[s, 2, j] = factor[2, 0, j] * a + factor[2, 1, j] * b + factor[2, 2, j] * c
 
 
-@compiled
-def pad(lines: Array, scale: float, out: Array) -> None:
-    """out = 0; out[:, 1 : 1 + N] = scale * lines."""
-    modes, width = lines.shape[1:]
-    for s in range(lines.shape[0]):
-        row = out[s].ravel()
-        row[:] = 0.0
-        inner = row[width:]
-        if width == 1:  # a loop over one column would not vectorise
-            for j in range(modes):
-                inner[j] = scale * lines[s, j, 0]
-        else:
-            for j in range(modes):
-                for i in range(width):
-                    out[s, j + 1, i] = scale * lines[s, j, i]
-
-
-@compiled
-def add_ends(sums: Array, scale: float, lines: Array, ends: Array, out: Array) -> None:
-    """out = scale * sums[:, :N] + ends.T @ lines[:, [0, -1]]."""
-    modes, width = out.shape[1:]
-    for s in range(out.shape[0]):
-        first, last = lines[s, 0], lines[s, -1]
-        if width == 1:
-            a, b, source, target = first[0], last[0], sums[s].ravel(), out[s].ravel()
-            for j in range(modes):
-                target[j] = scale * source[j] + ends[0, j] * a + ends[1, j] * b
-        else:
-            for j in range(modes):
-                for i in range(width):
-                    line = ends[0, j] * first[i] + ends[1, j] * last[i]
-                    out[s, j, i] = scale * sums[s, j, i] + line
-
-
 def stream_list(generators: Iterable[np.random.Generator]) -> Any:
     """The generators in the form that `draw` takes.
 

@@ -150,25 +150,23 @@ class Kicks:
         return cls(np.eye(3)[..., None].repeat(n, axis=2), root.reshape(3 * n, 3 * n))
 
     def stream(self, seed: int, samples: range, rows: int) -> Iterator[Array]:
-        """One array (samples, rows, N) per step, valid until the next; rows = 3 includes ΔW.
-
-        Each sample has generators of its own, so its path is the same in any block of samples.
-        """
-
-        def generators(which: int) -> Any:
-            seeds = (np.random.SeedSequence(seed, spawn_key=(s, which)) for s in samples)
-            return kernels.stream_list(map(np.random.default_rng, seeds))
-
+        """One array (samples, rows, N) per step, valid until the next; rows = 3 includes ΔW."""
         n = self.factor.shape[2]
         out = np.empty((len(samples), rows if self.mixing is None else 3, n))
-        first = generators(0)
-        third = generators(1) if out.shape[1] == 3 else first
+        first = generators(seed, samples, 0)
+        third = generators(seed, samples, 1) if out.shape[1] == 3 else first
         while True:
             kernels.draw(first, third, self.factor, out)
             if self.mixing is None:
                 yield out
             else:
                 yield (out.reshape(-1, 3 * n) @ self.mixing[:, : rows * n]).reshape(-1, rows, n)
+
+
+def generators(seed: int, samples: range, which: int) -> Any:
+    """A generator for each sample, so that its path is the same in any block of samples."""
+    seeds = (np.random.SeedSequence(seed, spawn_key=(sample, which)) for sample in samples)
+    return kernels.stream_list(map(np.random.default_rng, seeds))
 
 
 def _semidefinite(matrix: Array, scale: float) -> Array:

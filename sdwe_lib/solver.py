@@ -37,7 +37,7 @@ def solve(
 
     `times` are the grid times to keep: a list, "all", or by default the final time. A sample's
     path depends on `seed`, its index, `modes` and `steps`, and all schemes share its noise.
-    `workers` counts local threads, or the cores behind `executor`. With a `checkpoint` folder the
+    `workers` counts local cores, or the cores behind `executor`. With a `checkpoint` folder the
     same call resumes after an interruption.
     """
     basis, steps = checked(problem).domain.basis(modes), checks.count("steps", steps)
