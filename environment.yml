@@ -26,7 +26,7 @@ dependencies:
   - pyyaml>=6.0
   - ruff>=0.8
   - scikit-fem>=10.0
-  - scipy>=1.13
+  - scipy>=1.15
   - setuptools>=77
   - sympy>=1.13
   - threadpoolctl>=3.5

@@ -1,0 +1,1 @@
+"""What the notebooks share: typed parameters, formulas, and saved figures. Not public interface."""

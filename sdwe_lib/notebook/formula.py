@@ -1,0 +1,115 @@
+"""Arithmetic typed by a user. It is parsed into a tree of NumPy calls and never run as code."""
+
+import ast
+import difflib
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+MAX_LENGTH = 500
+MAX_DEPTH = 50
+
+CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}
+FUNCTIONS: dict[str, np.ufunc] = {
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: getattr(np, name) for name in ("arctan", "exp", "log", "sqrt", "abs", "sign")},
+    "atan": np.arctan,
+    "min": np.minimum,
+    "max": np.maximum,
+}
+_OPERATORS: dict[type, np.ufunc] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
+}
+_SPELLINGS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*"})
+_COMMA = "a comma only separates the arguments of min and max; write decimals with a point, as 0.5"
+
+Term = float | str | tuple[Any, ...]  # a number, a variable, or (function, *arguments)
+
+
+def parse(text: str, variables: Sequence[str] = ()) -> Term:
+    """The tree of a formula, with its constant parts worked out."""
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"a formula has at most {MAX_LENGTH} characters; this is too long")
+    source = " ".join(text.translate(_SPELLINGS).split())
+    if stray := re.search(r"[^A-Za-zπ0-9_ .,+\-*/()]", source):
+        raise ValueError(f"the character {stray[0]!r} is not allowed in a formula")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(re.sub(r"(?<![\w.])0+(?=\d)", "", source), mode="eval")
+    except (SyntaxError, RecursionError, MemoryError):
+        advice = (
+            _COMMA if re.search(r"\d,\d", source) else "check its brackets, and write 2*u for 2u"
+        )
+        raise ValueError(f"this is not a formula of depth {MAX_DEPTH} or less; {advice}") from None
+    return _term(tree.body, variables, 1)
+
+
+def evaluate(term: Term, values: dict[str, Any]) -> Any:
+    if isinstance(term, tuple):
+        return term[0](*(evaluate(argument, values) for argument in term[1:]))
+    return values[term] if isinstance(term, str) else term
+
+
+def function(text: str, dimension: int, of_u: bool) -> Callable[..., Any]:
+    """f(x, u), or u0(x), from a formula in x, y, z (as many as the dimension) and perhaps u."""
+    names = "xyz"[:dimension]
+    term = parse(text, [*names, "u"] if of_u else [*names])
+
+    def formula(x: Any, u: Any = None) -> Any:
+        return evaluate(term, dict(zip(names, x, strict=True), u=u))
+
+    formula.__name__ = text  # results record it
+    return formula
+
+
+def _term(node: ast.AST, variables: Sequence[str], depth: int) -> Term:
+    if depth > MAX_DEPTH:
+        raise ValueError(f"a formula has a depth of at most {MAX_DEPTH}; this is nested too deep")
+    match node:
+        case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+            return _finite(number)
+        case ast.Name(id=name) if name in variables:
+            return name
+        case ast.Name(id=name) if name in CONSTANTS:
+            return CONSTANTS[name]
+        case ast.Name(id=name):
+            raise _unknown("name", name, [*variables, *CONSTANTS])
+        case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+            apply, operands = _OPERATORS[type(op)], [operand]
+        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+            apply, operands = _OPERATORS[type(op)], [left, right]
+        case ast.Call(ast.Name(id=name), operands, []):
+            if name not in FUNCTIONS:
+                raise _unknown("function", name, [*FUNCTIONS])
+            if len(operands) != (apply := FUNCTIONS[name]).nin:
+                raise ValueError(f"{name} takes {apply.nin} argument(s); {_COMMA}")
+        case ast.Tuple():
+            raise ValueError(_COMMA)
+        case _:
+            raise ValueError("a formula allows only numbers, known names, + - * / ^ and functions")
+    terms = [_term(operand, variables, depth + 1) for operand in operands]
+    if not all(isinstance(term, float) for term in terms):
+        return (apply, *terms)
+    with np.errstate(all="ignore"):  # in floating point, 9**9**9 overflows at once
+        return _finite(evaluate((apply, *terms), {}))
+
+
+def _finite(number: float) -> float:
+    if not abs(number) < 1e308:
+        raise ValueError("a constant part of it is too large or undefined, so not finite")
+    return float(number)
+
+
+def _unknown(kind: str, name: str, known: list[str]) -> ValueError:
+    close = difflib.get_close_matches(name.lower(), known, n=1)
+    hint = f"did you mean {close[0]!r}?" if close else "known: " + ", ".join(known)
+    return ValueError(f"unknown {kind} {name!r}; {hint}")
