@@ -1,0 +1,89 @@
+.DEFAULT_GOAL := help
+
+define HELP
+make figures   execute the notebooks that are out of date and write figures/
+make paper     only the paper's Figures 1 and 2 (or one notebook: make 04_scheme)
+make run       your own problem: PARAMS=my.yml [OUTPUT=folder] [OVERWRITE=1]
+make test      ruff, mypy, pytest, nbval, and the figures' tables against a fresh run
+make bench     the performance notebook [SIZE=tiny]
+make lab       open the notebooks in JupyterLab
+make sync      bring each .py/.ipynb pair into line with its newer side
+make clean     remove build/ and the caches; figures/, results/ and .venv/ stay
+
+Settings: SAMPLES=1000 SEED=7 WORKERS=2 SCHEDULER=tcp://host:8786 PARAMS=my.yml
+PYTHON=python3.13 chooses the interpreter from which .venv is made.
+endef
+
+PYTHON ?= python3
+
+# Settings travel in the environment, unexpanded, so that neither make nor a shell reads them.
+SETTINGS := SAMPLES SEED WORKERS SCHEDULER SIZE PARAMS OUTPUT OVERWRITE
+unexport $(SETTINGS)
+$(foreach name,$(SETTINGS),$(eval export SDWE_$(name) := $$(value $(name))))
+GIVEN := $(foreach name,$(.VARIABLES),$(if $(findstring command line,$(origin $(name))),$(name)))
+ifneq ($(filter-out $(SETTINGS) PYTHON,$(GIVEN)),)
+$(error unknown setting $(filter-out $(SETTINGS) PYTHON,$(GIVEN)); use $(SETTINGS) or PYTHON, and put other parameters in a PARAMS file)
+endif
+
+# An active conda environment is used if it has the project's packages, whatever its name.
+ifeq ($(shell test -n "$$CONDA_PREFIX" && "$$CONDA_PREFIX/bin/python" tools/environment.py 2>/dev/null),ready)
+PY := "$$CONDA_PREFIX/bin/python"
+else
+PY := .venv/bin/python
+INSTALLED := .venv/installed
+endif
+export PYTHONPATH := $(CURDIR)
+export JUPYTER_PREFER_ENV_PATH := 1
+
+BENCH := 12_performance
+PAPER := 05_spatial_convergence 06_temporal_convergence
+NOTEBOOKS := $(filter-out $(BENCH),$(basename $(notdir $(sort $(wildcard notebooks/[0-9]*.py)))))
+ASKED := $(patsubst paper,$(PAPER),$(patsubst figures,$(NOTEBOOKS),$(MAKECMDGOALS)))
+
+.PHONY: help figures paper run test bench lab sync clean parameters $(NOTEBOOKS)
+
+help:
+	@:$(info $(HELP))
+
+figures: $(NOTEBOOKS)
+paper: $(PAPER)
+
+# What is out of date is decided by content, parameters included, which timestamps cannot tell.
+$(NOTEBOOKS): parameters
+	@$(PY) tools/build.py figures $@
+
+parameters: $(INSTALLED)
+	@$(PY) tools/build.py check $(filter $(NOTEBOOKS),$(ASKED))
+
+run: $(INSTALLED)
+	@$(PY) tools/build.py run 09_your_own_problem
+
+test: $(INSTALLED)
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check --quiet .
+	$(PY) -m mypy
+	$(PY) -m pytest -q
+	rm -rf build/fresh
+	SDWE_FIGURES="$$PWD/build/fresh" $(PY) -m pytest -q --nbval --nbval-current-env $(NOTEBOOKS:%=notebooks/%.ipynb)
+	$(PY) tools/tables.py figures build/fresh
+
+bench: $(INSTALLED)
+	$(PY) -m pip install --quiet -r requirements-bench.lock
+	@$(PY) tools/build.py bench $(BENCH)
+
+lab: $(INSTALLED)
+	$(PY) -m jupyterlab --ip=127.0.0.1 --ServerApp.root_dir=. notebooks/00_overview.ipynb
+
+sync: $(INSTALLED)
+	$(PY) -m jupytext --sync notebooks/[0-9]*.py
+
+clean:
+	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find sdwe_lib notebooks tests tools -name __pycache__ -prune -exec rm -rf {} +
+
+.venv/installed: requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or newer is needed: make PYTHON=..." if sys.version_info < (3, 11) else 0)'
+	test -e $@ || $(PYTHON) -m venv --clear .venv
+	$(PY) -m pip install --quiet -r requirements.lock
+	$(PY) -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@

@@ -1,0 +1,8 @@
+"""Print "ready" if this interpreter has the packages of environment.yml."""
+
+from importlib.util import find_spec
+
+NEEDED = "numba xarray h5netcdf skfem distributed jupyterlab jupytext papermill nbval ruff mypy"
+
+if all(map(find_spec, NEEDED.split())):
+    print("ready")

@@ -1,0 +1,50 @@
+"""The two sides of a Jupytext pair, and the form in which an executed notebook is committed."""
+
+import ast
+from pathlib import Path
+
+import jupytext
+import nbformat
+from nbformat import NotebookNode
+
+
+def inputs(path: Path) -> list[tuple[str, str, list[str]]]:
+    cells = jupytext.read(path).cells
+    return [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in cells]
+
+
+def agree(source: Path) -> bool:
+    """Whether the .ipynb beside a .py has the same cells."""
+    return inputs(source) == inputs(source.with_suffix(".ipynb"))
+
+
+def declared(source: Path) -> list[str]:
+    """The names that a notebook's parameters cell assigns."""
+    cells = [text for _, text, tags in inputs(source) if "parameters" in tags]
+    nodes = [node for text in cells for node in ast.walk(ast.parse(text))]
+    return [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+
+
+def with_outputs(source: NotebookNode, executed: NotebookNode) -> str:
+    """The source's cells with the run's outputs, and nothing of the machine or the moment."""
+    ran = [c for c in executed.cells if "injected-parameters" not in c.metadata.get("tags", [])]
+    count = 0
+    for index, (cell, done) in enumerate(zip(source.cells, ran, strict=True)):
+        cell.id = f"cell-{index}"
+        cell.metadata = {"tags": cell.metadata.tags} if "tags" in cell.metadata else {}
+        if cell.cell_type != "code":
+            continue
+        count += 1
+        cell.execution_count, cell.outputs = count, []
+        for output in done.outputs:
+            if "execution_count" in output:
+                output.execution_count = count
+            if output.get("name") == "stderr":  # warnings quote file paths
+                continue
+            if "text" in output and cell.outputs and "text" in cell.outputs[-1]:
+                cell.outputs[-1].text += output.text  # timing decides how prints are split
+            else:
+                cell.outputs.append(output)
+    source.metadata.jupytext.pop("text_representation", None)
+    source.metadata.language_info = {"name": "python"}
+    return nbformat.writes(source) + "\n"
