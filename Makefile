@@ -62,9 +62,9 @@ test: $(INSTALLED)
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check --quiet .
 	$(PY) -m mypy
-	$(PY) -m pytest -q
 	rm -rf build/fresh
-	SDWE_FIGURES="$$PWD/build/fresh" $(PY) -m pytest -q --nbval --nbval-current-env $(NOTEBOOKS:%=notebooks/%.ipynb)
+	SDWE_FIGURES="$$PWD/build/fresh" $(PY) -m pytest -q -n 2 --dist loadfile \
+		--nbval --nbval-current-env $(NOTEBOOKS:%=notebooks/%.ipynb) tests
 	$(PY) tools/tables.py figures build/fresh
 
 bench: $(INSTALLED)

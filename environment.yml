@@ -23,6 +23,7 @@ dependencies:
   - papermill>=2.6
   - psutil>=5.9
   - pytest>=8.3
+  - pytest-xdist>=3.6
   - pyyaml>=6.0
   - ruff>=0.8
   - scikit-fem>=10.0

@@ -103,8 +103,9 @@ report.save(
 #
 # | Finding | Notebook |
 # |---|---|
-# | AEE's error comes from its weight $kS(k)$ on the force, and hardly at all from the noise. | 10 |
+# | In the paper's test, AEE's error comes from its weight $kS(k)$ on the force, and hardly at all from the noise. | 10 |
 # | Better weights give order 2 in $u$, which falls off for very rough noise. | 10 |
+# | With weak damping and no force at the start, AEE itself has order 2 in $u$. | 11 |
 # | $A$ and $Q$ need neither known nor shared eigenfunctions. | 11 |
 #
 # We compare with the paper's text. The source that we worked from holds no images, so we could not

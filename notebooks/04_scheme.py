@@ -140,7 +140,8 @@ report.save(figure, "projection_error", table, p, tolerance=1e-12)
 # Collocation stays wrong by some percent. That is a different method from the paper's, and a
 # convergence plot would not give it away.
 #
-# The library has two rules. With few modes it uses Gauss–Legendre quadrature, which does not care
+# The library has two rules, and its curve is cut off at the level of rounding.
+# With few modes it uses Gauss–Legendre quadrature, which does not care
 # about boundary values. With many, it projects the straight line through the two boundary values
 # exactly, and gives only the rest to a fast sine transform on about $3N/2$ points.
 #

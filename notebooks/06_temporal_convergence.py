@@ -29,7 +29,6 @@ scheduler = ""  # address of a Dask scheduler; empty means this machine
 
 # %%
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 import sdwe_lib as sdwe
@@ -65,15 +64,16 @@ for name, exponent in exponents.items():
 
 # %%
 figure, axes = report.panels(2, height=4.6, sharey=True)
-for (name, study), ax, slopes in zip(
-    studies.items(), axes, ([1, 0.75, 0.25], [1, 0.5]), strict=True
-):
+claimed = {("aee", "u"): 1, ("aee", "v"): 1, ("lie", "u"): 0.75, ("lie", "v"): 0.25}
+for (name, study), ax in zip(studies.items(), axes, strict=True):
+    slopes = {key: order for key, order in claimed.items() if name == "white" or "aee" in key}
     sdwe.plot_convergence(study, slopes=slopes, ax=ax).set_title(f"{name} noise")
 report.save(figure, "temporal_convergence", report.errors(studies), p)
 report.orders(studies)
 
 # %% [markdown]
-# This is the paper's Figure 2, and the table holds the fitted orders. AEE is the more accurate scheme
+# This is the paper's Figure 2. The dotted guides have the slopes that the paper claims, and the table
+# holds the fitted orders. AEE is the more accurate scheme
 # throughout, and its advantage in the velocity widens as the step shrinks. Yet its fitted order for
 # $u$ is below one, and LIE's is not $3/4$. A fit through a bent curve says little, so we look at the
 # *local* orders, between each level and the one before it.
@@ -87,7 +87,10 @@ report.orders(studies, local=True)
 # AEE's local orders climb towards one. The coarsest steps are simply not in the asymptotic range:
 # the first mode's fast rate $\lambda^+$ is about $9$, so $k\lambda^+$ exceeds one at $k = 1/8$.
 #
-# Its errors are also nearly the same for both noises, with tiny sampling intervals. That suggests
+# The last local order overshoots a little, because the reference is AEE too and shares a sixteenth of
+# that level's error. The intervals cover the sampling error only.
+#
+# AEE's errors are also nearly the same for both noises, with tiny sampling intervals. That suggests
 # that they do not come from the noise at all, and [notebook 10](10_second_order.ipynb) traces them to
 # the weight $kS(k)$ of the force.
 
@@ -155,10 +158,10 @@ local.to_pandas().T.round(2)
 
 # %%
 figure, ax = report.panels(height=3.6)
-for field, claimed in (("u", 0.75), ("v", 0.25)):
+for field, order in (("u", 0.75), ("v", 0.25)):
     style = sdwe.plots.SCHEME_STYLE["lie"] | sdwe.plots.FIELD_STYLE[field]
-    ax.plot(1 / local.steps, local.sel(field=field), label=f"LIE, ${field}$", **style)
-    ax.axhline(claimed, color="0.35", linestyle=":", linewidth=1)
+    ax.plot(np.sqrt(2) / local.steps, local.sel(field=field), label=f"LIE, ${field}$", **style)
+    ax.axhline(order, color="0.35", linestyle=":", linewidth=1)
 ax.axvspan(2**-8, 2**-3, color="0.93", zorder=0, label="the paper's steps")
 ax.set_xscale("log", base=2)
 ax.set(xlabel="step size $k$", ylabel="exact local order", ylim=(0, 1.05))

@@ -150,7 +150,7 @@ slack = 0.06  # at a kink of the limit, a factor log(1/h) costs 1 / (2 log(1/h))
 assert np.allclose(hoelder["u"], np.minimum(1, 1 + hoelder["γ"] / 2), atol=slack)
 assert np.allclose(hoelder["v"], hoelder["v, claimed"], atol=slack, equal_nan=True)
 assert (hoelder["weak u"] > hoelder["weak u, claimed"] - slack).all()
-hoelder.round(2).fillna("")
+hoelder.map(lambda value: "" if np.isnan(value) else f"{value:.2g}")
 
 # %%
 figure, (left, right) = report.panels(2, height=3.8)
@@ -276,9 +276,8 @@ ax.legend()
 report.save(figure, "semigroup_bounds", suprema, p)
 
 # %% [markdown]
-# All the bounds hold, with constants near one. Three entries have room to spare. The paper bounds
-# each of them together with an entry that has none, except for $S_1$ and $S_2$ at small $m$, where
-# $S_1$ is the sharp one. So each of its inequalities is sharp as a whole.
+# All the bounds hold, with constants near one. Three entries have room to spare, but the paper bounds
+# each of them together with an entry that has none. So each of its inequalities is sharp as a whole.
 #
 # ## From the bounds to Theorem 3.1
 #

@@ -152,7 +152,7 @@ for d in (1, 2, 3):
         sdwe.linear_moments(replace(problem, f=None), n).covariance[0].sum("mode") for n in sizes
     ]
     exact = np.diagonal(moments, 0, 1, 2)
-    sampled = (sdwe.norm(sdwe.solve(problem, 8, 64, **p.sampling)) ** 2).mean()
+    sampled = (sdwe.norm(sdwe.solve(problem, 8, 64, scheme="etd1", **p.sampling)) ** 2).mean()
     axes[0].loglog(sizes, exact[:, 0], label=f"{d}D")
     (line,) = axes[1].loglog(sizes, exact[:, 1])
     axes[1].plot(8, sampled.v, "o", color=line.get_color())
@@ -160,6 +160,7 @@ for d in (1, 2, 3):
     # Each doubling adds 2^(d − 2) times as much as the one before.
     assert np.isclose(np.diff(exact[:, 1])[-1] / np.diff(exact[:, 1])[-2], 2.0 ** (d - 2), rtol=0.1)
 for field, ax in zip("uv", axes, strict=True):
+    ax.set_xscale("log", base=2)
     ax.set(xlabel="modes $N$ on each axis", ylabel=rf"$\mathbf{{E}}\,\|P_N {field}\|^2$")
 figure.legend(loc="outside lower center", ncols=3)
 report.save(figure, "velocity_norm", pd.DataFrame(rows, columns=["d", "modes", "u", "v"]), p)
@@ -193,12 +194,14 @@ report.orders(in_time).rename_axis(["d", "γ", "scheme"]).unstack()
 # %% [markdown]
 # AEE has order one in every case. That confirms the theorem for $\gamma \ge 0$, and beats it for
 # $\gamma < 0$, as notebook 7 led us to expect. So the theorem's $1 + \gamma$ is a true bound but not
-# a sharp one, at least for this $f$.
+# a sharp one, at least for this $f$. Could a slower term be hiding under the first-order one?
+# Notebook 10 removes the first-order error at $\gamma = -0.9$, and what is left decays faster still.
 #
 # AEE's order is one even for $v$ where $v$ is not in $L^2$. The rough part of $v$ is the stochastic
 # convolution, which the scheme gets exactly right, so the *error* is smooth although the solution is
 # not. LIE has to approximate that part. Its order in $v$ follows $\min(\gamma/2, 1)$, and for rough
-# noise it does not converge at all.
+# noise it does not converge at all. The small orders that it shows there in 2D and 3D are made by the
+# cut-off, as we see next. For $\gamma < 0$ it also falls behind in $u$.
 #
 # ## Is the order an artefact?
 #
@@ -210,8 +213,8 @@ report.orders(in_time).rename_axis(["d", "γ", "scheme"]).unstack()
 checks = {}
 for (d, gamma), levels in {
     (1, -0.9): (64, 256, 1024),
-    (2, 0): (12, 24, 48),
-    (3, -0.5): (5, 10, 15),
+    (2, 0): (12, 24, 40),
+    (3, -0.5): (5, 10, 14),
 }.items():
     problem, base = equation(d, gamma), in_time[d, gamma]
     for n in levels:
@@ -250,7 +253,9 @@ figure, axes = report.panels(3, height=4.2, sharey=True)
 for name, regime, ax in zip(
     ["0.01", "2/π", "10"], ["oscillating", "critical", "overdamped"], axes, strict=True
 ):
-    sdwe.plot_convergence(damped[name], slopes=[1], ax=ax).set_title(f"α = {name}, {regime}")
+    sdwe.plot_convergence(damped[name], slopes={("aee", "u"): 1}, ax=ax).set_title(
+        f"α = {name}, {regime}"
+    )
 report.save(figure, "damping", report.errors(damped, "alpha"), p)
 
 for study in damped.values():

@@ -125,19 +125,19 @@ print("The weights agree with quadrature to ten digits.")
 # $\min(2, 2 + \gamma)$ for $u$: two for white noise in 1D and 2D, and in the end only $3/2$ in 3D.
 
 # %%
-few = p.sampling | {"samples": max(8, p.samples // 5)}
+few = p.sampling | {"samples": max(8, p.samples // 6)}
 studies = {"1D": study}
 for d, modes in ((2, 24), (3, 10)):
     problem = replace(paper, domain=sdwe.Box(*[1] * d))
     studies[f"{d}D"] = sdwe.time_convergence(
-        problem, modes, steps, 2048, schemes=schemes, reference_scheme="etd2", **few
+        problem, modes, steps, 1024, schemes=schemes, reference_scheme="etd2", **few
     )
 
 figure, axes = report.panels(3, height=4.2, sharey=True)
 for (name, result), ax in zip(studies.items(), axes, strict=True):
-    sdwe.plot_convergence(result.sel(field="u"), slopes=[1, 2], ax=ax).set_title(
-        f"white noise, {name}"
-    )
+    sdwe.plot_convergence(
+        result.sel(field="u"), slopes={("etd1", "u"): 1, ("etd2", "u"): 2}, ax=ax
+    ).set_title(f"white noise, {name}")
 report.save(figure, "second_order", report.errors(studies, "dimension"), p)
 report.orders(studies)
 
@@ -202,7 +202,8 @@ report.save(figure, "error_against_work", table, p)
 # %% [markdown]
 # ## Which scheme to pick
 #
-# For equal work `etd2` is the most accurate over the whole range, and its lead grows. Use it for your
-# own problems. Use `aee` to reproduce the paper or when you need a proved rate, and `lie` only to compare.
+# On this test `etd2` is the most accurate for any given work, and its lead grows. It is the only scheme
+# here that can reach second order in both fields, so use it for your own problems.
+# Use `aee` to reproduce the paper or when you need a proved rate, and `lie` only to compare.
 #
 # One restriction of the paper remains: [the domain and the noise](11_any_domain.ipynb).

@@ -26,6 +26,8 @@ workers = 0  # cores to use; 0 means all
 scheduler = ""  # address of a Dask scheduler; empty means this machine
 
 # %%
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import skfem
@@ -36,7 +38,7 @@ import sdwe_lib as sdwe
 from sdwe_lib.notebook import parameters, report
 
 p = parameters.read("11_any_domain", globals())
-few = p.sampling | {"samples": max(8, p.samples // 3)}
+few = p.sampling | {"samples": max(8, p.samples // 4)}
 
 # %% [markdown]
 # ## Computed eigenfunctions
@@ -80,7 +82,7 @@ errors.rename_axis("refinements").map("{:.1e}".format)
 # membrane grows three times stiffer from left to right, and `resolved_modes` says how far to trust it.
 
 # %%
-domain = sdwe.Mesh(l_shape(5), coefficient=lambda x: 2 + x[0])
+coarse, domain = (sdwe.Mesh(l_shape(n), coefficient=lambda x: 2 + x[0]) for n in (4, 5))
 modes = 64
 print(
     f"The mesh has {domain.max_modes} modes, and resolves {domain.resolved_modes(0.05)} eigenvalues to 5%."
@@ -150,7 +152,7 @@ print("Both checks pass.")
 
 # %%
 moments = [0.25, 0.75, 2]
-run = sdwe.solve(membrane, modes, 128, scheme="etd2", times=moments, **p.sampling)
+run = sdwe.solve(membrane, modes, 64, scheme="etd2", times=moments, **few)
 spread = np.sqrt((sdwe.to_grid(run, 101).u ** 2).mean("sample", skipna=False))
 
 figure, axes = report.panels(3, 2, height=3.1)
@@ -175,34 +177,43 @@ assert far[0] < 0.02 < far[-1]
 #
 # ## Convergence
 #
-# The driver does not know that anything has changed, so both studies work as before. The noise is of
-# trace class, and we expect order one in time from AEE and `etd1`, and two from `etd2`. LIE damps the
-# waves far too much, and should need shorter steps before it shows its order.
+# The driver does not know that anything has changed, so both studies work as before. They need many
+# steps, so we run them on a mesh half as fine. The noise is of trace class, and we expect order one in
+# time from AEE and `etd1`, and two from `etd2`. LIE damps the waves far too much, and should need
+# shorter steps before it shows its order.
 
 # %%
+cheaper, schemes = replace(membrane, domain=coarse), ["lie", "aee", "etd1", "etd2"]
 in_time = sdwe.time_convergence(
-    membrane,
-    modes,
-    [32, 64, 128, 256],
-    2048,
-    schemes=["lie", "aee", "etd1", "etd2"],
-    reference_scheme="etd2",
-    **few,
+    cheaper, 24, [32, 64, 128], 512, schemes=schemes, reference_scheme="etd2", **few
 )
-in_space = sdwe.space_convergence(membrane, [8, 16, 32, 64], 256, 128, schemes="etd2", **few)
-figure, (left, right) = report.panels(2, height=4.4)
-sdwe.plot_convergence(in_time.sel(field="u"), slopes=[1, 2], ax=left)
-sdwe.plot_convergence(in_space, ax=right)
+in_space = sdwe.space_convergence(cheaper, [8, 16, 32, 64], 192, 64, schemes="etd2", **few)
+
+figure, axes = report.panels(3, height=4.2)
+sdwe.plot_convergence(
+    in_time.sel(field="u"), slopes={("etd1", "u"): 1, ("aee", "u"): 2}, ax=axes[0]
+)
+sdwe.plot_convergence(
+    in_time.sel(field="v"), slopes={("aee", "v"): 1, ("etd2", "v"): 2}, ax=axes[1]
+)
+sdwe.plot_convergence(in_space, ax=axes[2])
 report.save(
     figure, "membrane_convergence", report.errors({"time": in_time, "space": in_space}, "study"), p
 )
 
-report.expect(in_time.sel(scheme=["aee", "etd1"], field="u"), "order", 0.9)
-report.expect(in_time.sel(scheme="etd2", field="u"), "order", 1.8)
+report.expect(in_time.sel(scheme=["aee", "etd1"]), "order", 0.9)
+report.expect(in_time.sel(scheme="etd2"), "order", 1.8)
+report.expect(in_time.sel(scheme="aee", field="u"), "order", 1.8)
 report.expect(in_space, "order", 0.5)
 report.orders({"in time": in_time, "in space": in_space})
 
 # %% [markdown]
+# There is one surprise: in $u$, AEE has order *two*, and it even beats `etd2`. Over the whole run AEE is
+# a rectangle rule for $\int S_2(T-s)F(u(s))\,ds$. That integrand vanishes at $s = T$ because $S_2(0) = 0$,
+# and here also at $s = 0$ because $f(0) = 0$ and the membrane starts flat. So the rectangle rule is the
+# trapezoidal rule, and the damping is weak enough for the steps to resolve $S_2$. Nothing of the kind
+# helps $v$, or the paper's test with $f(0) = 1$.
+#
 # The orders in space count all modes, so in 2D they are half of those per axis. That study compares
 # with more modes of the *same* mesh, and does not see the error of the mesh itself. To judge that, refine
 # the mesh and compare statistics.
@@ -216,19 +227,18 @@ report.orders({"in time": in_time, "in space": in_space})
 
 # %%
 line = sdwe.Mesh(skfem.MeshLine().refined(8))
-elements = {}
-for name, exponent in {"white": 0, "trace-class": 0.5005}.items():
+elements, exponents = {}, {"white": 0, "trace-class": 0.5005}
+for name, exponent in exponents.items():
     problem = sdwe.Problem(
         line, f=lambda x, u: (1 - u) / (1 + u**2), noise=sdwe.PowerNoise(exponent)
     )
     elements[name] = sdwe.time_convergence(
-        problem, line.max_modes, 2 ** np.arange(3, 9), 4096, schemes=["aee", "lie"], **p.sampling
+        problem, line.max_modes, 2 ** np.arange(3, 9), 4096, schemes=["aee", "lie"], **few
     )
 
 figure, axes = report.panels(2, height=4.6, sharey=True)
-for (name, study), ax, slopes in zip(
-    elements.items(), axes, ([1, 0.75, 0.25], [1, 0.5]), strict=True
-):
+for (name, study), ax in zip(elements.items(), axes, strict=True):
+    slopes = {("aee", "u"): 1, ("lie", "u"): 1, ("lie", "v"): (exponents[name] + 0.5) / 2}
     sdwe.plot_convergence(study, slopes=slopes, ax=ax).set_title(f"{name} noise, finite elements")
 report.save(figure, "finite_element_convergence", report.errors(elements), p)
 report.orders(elements)

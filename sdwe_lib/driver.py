@@ -100,9 +100,8 @@ def force(f: Callable[[Array, Array], Any], basis: Basis, u: Array) -> Array:
     return basis.project(checks.returned("f", f(basis.points, values), values.shape))
 
 
-def walk(plan: Plan, samples: range, initial: Array, monitor: Monitor) -> Array:
-    """The results of `samples`, which start from `initial` (1 or len(samples), 2, N)."""
-    start = np.broadcast_to(initial, (len(samples), *initial.shape[1:]))
+def walk(plan: Plan, samples: range, start: Array, monitor: Monitor) -> Array:
+    """The results of `samples`, which begin at `start`, of shape (len(samples), 2, N)."""
     states = [_modes_of(level, start).copy() for level in plan.levels]
     out = np.empty((len(samples), *result_shape(plan.levels, plan.record)))
     slots = {n: slot for slot, n in enumerate(plan.record)}

@@ -14,11 +14,12 @@ from .checkpoint import Checkpoint, Folder
 from .checks import Array
 from .driver import Level, Monitor, Plan, rehearse, result_shape
 from .problem import Problem, initial_state
-from .workers import Submit, borrowed, can_fork, cores, processes, threads
+from .workers import BATCH, Submit, borrowed, can_fork, cores, processes, threads
 
-# Point values in a block: enough to hide the interpreter's overhead, few enough to stay in cache.
-_LEAST_BLOCK, _MOST_BLOCK = 2**12, 2**15
-_FORK_FROM = 2**23  # point values in a run; about a tenth of a second, which repays the fork
+# Work is counted in point values times steps, of which a core does some 10⁸ in a second.
+_FORK_FROM = 2**23  # enough to repay the fork
+_REMOTE_BLOCK = 2**30  # enough to repay sending the plan, yet soon over after Ctrl-C
+_LEAST_POINTS = 2**12  # in a step of a thread, or it only waits for the interpreter lock
 _RESTARTS = 2  # of the local processes, when one is killed
 
 
@@ -44,13 +45,14 @@ def simulate(
 
     shape, points = result_shape(levels, record), prod(levels[0].basis.grid)
     fork = not executor and can_fork() and samples * points * steps >= _FORK_FROM
+    batch = max(1, BATCH // points)
+    largest = max(batch, min(_REMOTE_BLOCK // (points * steps), 2**22 // prod(shape)))
     # Where blocks can be lost or saved, each worker gets several.
-    rounds = max(
-        ceil(samples * points / (_MOST_BLOCK * workers)), 4 if executor or checkpoint else 1
-    )
+    several = 4 if executor or checkpoint else 1
+    rounds = max(several, ceil(samples / (workers * (largest if executor else batch))))
     size = ceil(samples / (rounds * workers))
     if not (fork or executor or checkpoint):
-        size = max(size, min(samples, _LEAST_BLOCK // points))
+        size = max(size, min(samples, _LEAST_POINTS // points))
     workers = min(workers, ceil(samples / size))
     modes = sum(prod(level.basis.modes) for level in levels)
     in_work = (1 if executor else workers * size) * (6 * points + 8 * modes)

@@ -6,7 +6,7 @@ ones are fixed at the middle.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,7 +73,8 @@ def plot_band(
     low, high = np.quantile(values.transpose("sample", ...), [0.05, 0.95], axis=0)
     style = {"color": curve.get_color(), "alpha": 0.25, "linewidth": 0}
     curve.axes.fill_between(curve.get_xdata(), low, high, label="90% of samples", **style)
-    curve.axes.legend()
+    curve.axes.margins(y=0.2)  # room for the legend
+    curve.axes.legend(loc="upper center", ncols=2, columnspacing=1, handlelength=1.2)
     return curve.axes
 
 
@@ -102,18 +103,22 @@ def animate(
 
 
 def plot_convergence(
-    study: xr.Dataset, *, slopes: Sequence[float] = (), ax: Axes | None = None
+    study: xr.Dataset,
+    *,
+    slopes: Sequence[float] | Mapping[tuple[str, str], float] = (),
+    ax: Axes | None = None,
 ) -> Axes:
     """Errors with their 95% intervals, against the step size or the number of modes.
 
     Each order in `slopes` is drawn as a dotted guide beside the curve whose order is nearest.
+    A mapping such as {("lie", "v"): 0.25} names the curves instead.
     """
     if not isinstance(study, xr.Dataset) or "error" not in study:
         raise checks.refusal("study", "a result of a convergence study", type(study))
     study = study.expand_dims([name for name in ("scheme", "field") if name not in study.dims])
     ax, in_time = _axes(ax), "steps" in study.dims
     x = study["step_size" if in_time else "modes"].values.astype(float)
-    curves = []
+    curves, orders = {}, {}
     for scheme in study["scheme"].values:
         for field in study["field"].values:
             line = study.sel(scheme=scheme, field=field)
@@ -121,11 +126,19 @@ def plot_convergence(
             style = SCHEME_STYLE[scheme] | FIELD_STYLE[field]
             label = f"{scheme.upper()}, ${field}$"
             ax.errorbar(x, error, [error - low, high - error], label=label, capsize=2, **style)
-            curves.append((np.nan_to_num(line["order"].item(), nan=np.inf), error))
-    for slope in checks.reals("slopes", slopes).ravel():
-        error = min(curves, key=lambda curve: abs(curve[0] - slope))[1]
-        ends = x[[(len(x) - 1) // 2, -1]]
-        guide = 0.6 * error[-1] * (ends / x[-1]) ** (slope if in_time else -slope)
+            curves[scheme, field] = error
+            orders[scheme, field] = np.nan_to_num(line["order"].item(), nan=np.inf)
+    if isinstance(slopes, Mapping):
+        guides = list(slopes.items())
+    else:
+        wanted = checks.reals("slopes", slopes).ravel()
+        guides = [(min(orders, key=lambda key: abs(orders[key] - s)), s) for s in wanted]
+    for key, slope in guides:
+        if key not in curves:
+            raise checks.refusal("each key of slopes", "a (scheme, field) of the study", key)
+        error = curves[key]
+        ends = x[[max(len(x) - 3, 0), -1]]
+        guide = 0.68 * error[-1] * (ends / x[-1]) ** (slope if in_time else -slope)
         ax.plot(ends, guide, ":", color="0.35", linewidth=1)
         middle, below = np.sqrt([ends.prod(), guide.prod()]), (3 if in_time else -3, -2)
         ax.annotate(
@@ -133,7 +146,8 @@ def plot_convergence(
             ha="left" if in_time else "right", va="top", fontsize="small",
         )  # fmt: skip
     ax.set_xscale("log", base=2)
-    ax.set(yscale="log", xlabel="step size $k$" if in_time else "modes $N$")
+    ax.set_yscale("log" if study["error"].max() > 0 else "linear")
+    ax.set(xlabel="step size $k$" if in_time else "modes $N$")
     ax.set_ylabel("root-mean-square $L^2$ error")
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
     return ax
@@ -183,7 +197,7 @@ def _draw(values: xr.DataArray, ax: Axes) -> Any:
     ax.grid(False)
     if "time" not in values.dims:
         ax.set_aspect("equal")
-    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=names[2])
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1))).ax.set_title(names[2])
     return image
 
 

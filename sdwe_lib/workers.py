@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from math import ceil, prod
 from typing import Any
 
 import cloudpickle
@@ -23,6 +24,9 @@ from threadpoolctl import ThreadpoolController
 
 from .checks import Array
 from .driver import Monitor, Plan, walk
+
+# Point values that are stepped together: many, to hide the interpreter, but within the cache.
+BATCH = 2**15
 
 Submit = Callable[[range, Array], Future[Array]]
 
@@ -84,11 +88,21 @@ def _one_blas_thread() -> Any:
     return _controller().limit(limits=1, user_api="blas")
 
 
-def _work(plan: Plan, monitor: Monitor, samples: range, initial: Array) -> Array:
-    # Freeing one large array teaches glibc to keep freed memory. Otherwise it hands f's
-    # temporaries back to the system in every step, and each costs fresh page faults.
+@cache
+def _keep_freed_memory() -> None:
+    """Freeing one large array raises the size of those that glibc keeps for reuse.
+
+    Otherwise it hands f's temporaries back to the system in every step, at a cost in page faults.
+    """
     np.empty(3 * 2**20)
-    return walk(plan, samples, initial, monitor)
+
+
+def _work(plan: Plan, monitor: Monitor, samples: range, initial: Array) -> Array:
+    _keep_freed_memory()
+    size = ceil(len(samples) / max(1, round(len(samples) * prod(plan.basis.grid) / BATCH)))
+    batches = (slice(start, start + size) for start in range(0, len(samples), size))
+    rows = np.broadcast_to(initial, (len(samples), *initial.shape[1:]))
+    return np.concatenate([walk(plan, samples[batch], rows[batch], monitor) for batch in batches])
 
 
 def _work_limited(plan: Plan, monitor: Monitor, samples: range, initial: Array) -> Array:
