@@ -22,8 +22,8 @@ dependencies:
   - pandas>=2.2
   - papermill>=2.6
   - psutil>=5.9
-  - pytest>=8.3
   - pytest-xdist>=3.6
+  - pytest>=8.3
   - pyyaml>=6.0
   - ruff>=0.8
   - scikit-fem>=10.0

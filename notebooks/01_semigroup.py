@@ -142,6 +142,7 @@ report.save(figure, "semigroup_roots", table, p)
 assert np.allclose(rates[-1], [1 / p.alpha, p.alpha * lam[-1]], rtol=1e-3)
 assert np.isclose(response[-1], np.exp(-1) / p.alpha, rtol=1e-3)
 
+
 # %% [markdown]
 # The two rates part at $\lambda = 4/\alpha^2$. The fast one makes the system stiff: an explicit
 # method needs a step below $2/(\alpha\lambda_N)$. The slow one means that roughness in the initial
@@ -165,7 +166,6 @@ assert np.isclose(response[-1], np.exp(-1) / p.alpha, rtol=1e-3)
 # for real and for complex roots. Both fractions have accurate implementations near zero. As an
 # independent check we use SciPy's matrix exponential, which knows nothing of roots, and we let a
 # literal transcription of (3) compete.
-
 
 # %%
 def literal(lam, alpha, t):

@@ -35,13 +35,13 @@ from sdwe_lib.notebook import parameters, report
 
 p = parameters.read("03_verification", globals())
 
+
 # %% [markdown]
 # ## The three forms
 #
 # Each returns $(\operatorname{Var}\eta, \operatorname{Var}\hat\eta)$ for unit noise and the paper's
 # $\alpha = 1$. The first two differ only in their constant and their last term. They take their
 # arithmetic as an argument, so that we can later run the same code with more digits.
-
 
 # %%
 def closed_form(lam, k, printed=False, sqrt=np.emath.sqrt, exp=np.exp):
@@ -62,13 +62,13 @@ forms = {
     "stable": lambda lam, k: np.diag(sdwe.convolution_covariance(lam, 1, k)),
 }
 
+
 # %% [markdown]
 # ## Quadrature
 #
 # The variances are integrals of $S_2^2$ and $S_4^2$. We take the integrands from SciPy's matrix
 # exponential, so that this check shares nothing with any of the forms. Here is the first mode,
 # $\lambda = \pi^2$, at the longest step in the paper.
-
 
 # %%
 def quadrature(lam, k):
@@ -114,6 +114,7 @@ for power in (4, 14, 22):
 assert rows["k = 2^-22"] == {"corrected": "no digit", "stable": "ten digits"}
 pd.DataFrame(rows).T
 
+
 # %% [markdown]
 # ## The stable form
 #
@@ -133,7 +134,6 @@ pd.DataFrame(rows).T
 #
 # To map the digits that each form keeps, we compare with the corrected form in 80-digit arithmetic.
 # Each cell shows the worse of the two variances, at the worst of a few nearby points.
-
 
 # %%
 def digits(lam, k):

@@ -97,6 +97,7 @@ run = sdwe.solve(replace(problem, u0=state[:, 0], v0=state[:, 1], final_time=k),
 assert np.allclose(by_hand.T, [run.u[0, 0], run.v[0, 0]], rtol=0, atol=1e-13)
 pd.DataFrame(by_hand, index=run.mode.to_index(), columns=["u", "v"]).round(6)
 
+
 # %% [markdown]
 # ## Projecting the force
 #
@@ -106,7 +107,6 @@ pd.DataFrame(by_hand, index=run.mode.to_index(), columns=["u", "v"]).round(6)
 # $N$ fold back onto the ones we keep.
 #
 # We measure the damage against adaptive quadrature, for a $u$ as rough as the solution.
-
 
 # %%
 def projection_errors(modes):

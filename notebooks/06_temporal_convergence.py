@@ -105,6 +105,7 @@ for study in studies.values():
 ratio = (studies["white"].error / studies["trace-class"].error).sel(scheme="aee")
 print(f"AEE's error, white over trace-class noise: from {ratio.min():.2f} to {ratio.max():.2f}")
 
+
 # %% [markdown]
 # ## LIE's order, without sampling
 #
@@ -120,7 +121,6 @@ print(f"AEE's error, white over trace-class noise: from {ratio.min():.2f} to {ra
 #
 # with squares and products taken entry by entry. The first integral is the variance of notebook 2.
 # The others are $S(k)^{n-1}\int_0^kSB\,ds$, where the last factor is the force weight of the scheme `etd1`.
-
 
 # %%
 def lie_squares(lam, steps):

@@ -32,6 +32,7 @@ from sdwe_lib.notebook import parameters, report
 
 p = parameters.read("07_regularity", globals())
 
+
 # %% [markdown]
 # ## What is claimed
 #
@@ -55,7 +56,6 @@ p = parameters.read("07_regularity", globals())
 # sums converge slowly, so we take all eigenvalues of the unit cube up to $10^{10}$. Those with a wave
 # vector shorter than $100$ are counted one by one. The rest are gathered in thin shells, whose
 # populations come from Weyl's law with its boundary term.
-
 
 # %%
 def spectrum(d):

@@ -37,6 +37,7 @@ from sdwe_lib.notebook import parameters, report
 p = parameters.read("08_noise_and_dimension", globals())
 few = p.sampling | {"samples": max(8, p.samples // 8)}
 
+
 # %% [markdown]
 # ## The cases
 #
@@ -48,7 +49,6 @@ few = p.sampling | {"samples": max(8, p.samples // 8)}
 # |---|---|---|
 # | $u$ | $1 + \min(\gamma, 1)$ | $\min(1 + \gamma, 1)$ |
 # | $v$, for $\gamma \ge 0$ | $\gamma$ | $1$ |
-
 
 # %%
 def equation(d, gamma, alpha=1):
@@ -97,7 +97,6 @@ def compare(kind, studies, name):
 # reference is almost as wrong as the level it judges, and the measured slope is far too steep. So we
 # measure each level against *twice its own* number of modes. That distance decays at the same rate as
 # the error, and no cut-off enters. Two such distances, from independent samples, give an order.
-
 
 # %%
 def doubling_order(problem, modes):
@@ -165,6 +164,7 @@ for field, ax in zip("uv", axes, strict=True):
 figure.legend(loc="outside lower center", ncols=3)
 report.save(figure, "velocity_norm", pd.DataFrame(rows, columns=["d", "modes", "u", "v"]), p)
 
+
 # %% [markdown]
 # The displacement settles in every dimension, and the velocity only in 1D. In 2D and 3D with white
 # noise, a picture of $v$ shows the resolution rather than the solution.
@@ -174,7 +174,6 @@ report.save(figure, "velocity_norm", pd.DataFrame(rows, columns=["d", "modes", "
 # Now we fix the modes and refine the step, for AEE and LIE on the same path. The reference is the
 # second-order scheme of [notebook 10](10_second_order.ipynb), whose own error is negligible here. The
 # coarsest steps of the paper are far from asymptotic in 2D and 3D, so we use the three from $2^{-7}$ to $2^{-9}$.
-
 
 # %%
 def in_steps(problem, modes, steps=(128, 256, 512), reference=1024, scheme="etd2"):

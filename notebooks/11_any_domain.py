@@ -40,6 +40,7 @@ from sdwe_lib.notebook import parameters, report
 p = parameters.read("11_any_domain", globals())
 few = p.sampling | {"samples": max(8, p.samples // 4)}
 
+
 # %% [markdown]
 # ## Computed eigenfunctions
 #
@@ -52,7 +53,6 @@ few = p.sampling | {"samples": max(8, p.samples // 4)}
 # check the first eigenvalue of a disc, which is the square of a Bessel zero, and of an interval with
 # $l = (1+x)^2$, whose eigenvalues are $\frac14 + (j\pi/\ln 2)^2$. On the L-shape we check the third,
 # because $\sin\pi x\sin\pi y$ happens to fit that domain.
-
 
 # %%
 def l_shape(level):
@@ -88,6 +88,7 @@ print(
     f"The mesh has {domain.max_modes} modes, and resolves {domain.resolved_modes(0.05)} eigenvalues to 5%."
 )
 
+
 # %% [markdown]
 # ## Noise that couples the modes
 #
@@ -104,7 +105,6 @@ print(
 # step's noise is still exact, but it now costs a dense product, of order $N^2$ for each sample.
 #
 # Our noise has an exponential correlation, and a smooth window confines it to a patch in the upper arm.
-
 
 # %%
 def window(x):

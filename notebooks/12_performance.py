@@ -231,7 +231,7 @@ def peak(steps, samples):
 
 
 n = 1000 if full else 30
-peak(16, 2)
+peak(16, n)
 peaks = pd.Series(
     {"base": peak(32, n), "10× steps": peak(320, n), "10× samples": peak(32, 10 * n)}, name="MiB"
 )

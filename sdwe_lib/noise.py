@@ -1,5 +1,6 @@
 """Covariance operators Q, and the exact random input of one step."""
 
+import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import prod
@@ -163,10 +164,23 @@ class Kicks:
                 yield (out.reshape(-1, 3 * n) @ self.mixing[:, : rows * n]).reshape(-1, rows, n)
 
 
+# Handing a new generator to numba leaves reference cycles behind, so used ones are seeded anew.
+_spare: list[np.random.Generator] = []
+
+
 def generators(seed: int, samples: range, which: int) -> Any:
     """A generator for each sample, so that its path is the same in any block of samples."""
-    seeds = (np.random.SeedSequence(seed, spawn_key=(sample, which)) for sample in samples)
-    return kernels.stream_list(map(np.random.default_rng, seeds))
+    taken = []
+    for sample in samples:
+        fresh = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(sample, which)))
+        try:
+            taken.append(_spare.pop())
+            taken[-1].bit_generator.state = fresh.state
+        except IndexError:
+            taken.append(np.random.Generator(fresh))
+    streams = kernels.stream_list(taken)
+    weakref.finalize(streams, _spare.extend, taken)
+    return streams
 
 
 def _semidefinite(matrix: Array, scale: float) -> Array:

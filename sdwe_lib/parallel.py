@@ -17,7 +17,7 @@ from .problem import Problem, initial_state
 from .workers import BATCH, Submit, borrowed, can_fork, cores, processes, threads
 
 # Work is counted in point values times steps, of which a core does some 10⁸ in a second.
-_FORK_FROM = 2**23  # enough to repay the fork
+_FORK_FROM = 2**24  # enough to repay the fork
 _REMOTE_BLOCK = 2**30  # enough to repay sending the plan, yet soon over after Ctrl-C
 _LEAST_POINTS = 2**12  # in a step of a thread, or it only waits for the interpreter lock
 _RESTARTS = 2  # of the local processes, when one is killed

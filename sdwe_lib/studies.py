@@ -129,32 +129,36 @@ def _statistics(
     An order is a linear combination of log errors. Taking the same combination of each sample's
     share in them accounts for the correlation between levels, which see the same path.
     """
-    shape = len(names), len(counts), 2
-    norms = squares.mean(axis=0)[[level.reference or 0 for level in levels]][-prod(shape[:2]) :]
-    squares = squares[:, -prod(shape[:2]) :].reshape(-1, *shape).swapaxes(2, 3)
-    samples, mean = len(squares), squares.mean(axis=0)
-    share = squares / np.where(mean > 0, 2 * mean, 1)
-    # A scheme that is exact for the problem leaves only rounding, which has no order.
-    measurable = mean > 1e-25 * norms.reshape(shape).swapaxes(1, 2)
-    log_error, log_count = np.log(np.where(measurable, mean, np.nan)) / 2, np.log(counts)
+    samples, shape = len(squares), (len(names), len(counts), 2)
+    means, measured = squares.mean(axis=0), slice(-len(names) * len(counts), None)
+    references = [level.reference or 0 for level in levels[measured]]
+    mean, norms = (m.reshape(shape).swapaxes(1, 2) for m in (means[measured], means[references]))
+    # In place, since with many samples `squares` is most of a study's memory.
+    squares -= means
+    squares /= np.where(means > 0, 2 * means, 1)
+    share = squares[:, measured].reshape(samples, *shape)
+    covariance = np.einsum("nsif,nsjf->sfij", share, share) / samples
+    if samples > 1:
+        covariance *= stdtrit(samples - 1, 0.975) ** 2 / (samples - 1)
+    elif problem.noise:
+        covariance *= np.nan
 
-    def half_width(shares: Array) -> Array:
-        if samples == 1:
-            return np.full(shares.shape[1:], 0.0 if problem.noise is None else np.nan)
-        return stdtrit(samples - 1, 0.975) * shares.std(axis=0, ddof=1) / np.sqrt(samples)
+    def half_width(weights: Array) -> Array:
+        return np.sqrt(np.abs(np.einsum("...i,sfij,...j->sf...", weights, covariance, weights)))
+
+    # A scheme that is exact for the problem leaves only rounding, which has no order.
+    log_error = np.log(np.where(mean > 1e-25 * norms, mean, np.nan)) / 2
+    log_count, each = np.log(counts), np.eye(len(counts))
+    centred = log_count - log_count.mean()
+    fit = -centred / (centred @ centred) if len(counts) > 1 else np.array([np.nan])
 
     def local(values: Array) -> Array:
         return -np.diff(values, prepend=np.nan) / np.diff(log_count, prepend=np.nan)
 
-    centred = log_count - log_count.mean()
-    fit = -centred / (centred @ centred) if len(counts) > 1 else np.array([np.nan])
     dims = "scheme", "field", dimension
     data: dict[str, Any] = {}
     for suffix, sign in (("", 0), ("_low", -1), ("_high", 1)):
-        error, order, slope = (
-            sign * half_width(shares) if sign else 0
-            for shares in (share, share @ fit, local(share))
-        )
+        error, order, slope = (sign and sign * half_width(w) for w in (each, fit, local(each).T))
         data["error" + suffix] = dims, np.sqrt(mean) * np.exp(error)
         data["order" + suffix] = dims[:2], log_error @ fit + order
         data["local_order" + suffix] = dims, local(log_error) + slope

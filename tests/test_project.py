@@ -88,7 +88,15 @@ def test_an_install_from_git_runs_the_readme_example(tmp_path):
     git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "test"]):
         subprocess.run(git + command, cwd=repository, check=True, capture_output=True)
-    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation"]
+    pip = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+    ]
     subprocess.run([*pip, "--target", site, f"git+{repository.as_uri()}"], check=True)
 
     example = re.search(r"```python\n(.*?)```", README, re.DOTALL)[1]

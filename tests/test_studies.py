@@ -90,16 +90,17 @@ def test_one_random_sample_has_no_interval(paper):
     assert sdwe.time_convergence(paper, 4, [2, 4], 8, samples=1).error_low.isnull().all()
 
 
-def test_memory_does_not_grow_with_the_steps(paper):
-    def peak(steps):
+def test_memory_grows_only_by_the_errors_of_the_samples(paper):
+    def peak(steps, samples):
         tracemalloc.start()
-        sdwe.time_convergence(paper, 32, [2, 4], steps, schemes="lie", samples=20, workers=1)
+        sdwe.time_convergence(paper, 128, [2], steps, schemes="lie", samples=samples, workers=1)
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
 
-    peak(8)
-    assert peak(2000) - peak(200) < 100_000  # storing the extra noise would take 27 MB
+    peak(4, 500)
+    assert peak(1000, 20) - peak(100, 20) < 200_000  # storing the extra noise would take 55 MB
+    assert peak(4, 5000) - peak(4, 500) < 200_000 + 4500 * 4 * 8
 
 
 def test_expect_can_fail(paper):
