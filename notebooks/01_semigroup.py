@@ -167,6 +167,7 @@ assert np.isclose(response[-1], np.exp(-1) / p.alpha, rtol=1e-3)
 # independent check we use SciPy's matrix exponential, which knows nothing of roots, and we let a
 # literal transcription of (3) compete.
 
+
 # %%
 def literal(lam, alpha, t):
     gap = np.sqrt(np.complex128((alpha * lam) ** 2 - 4 * lam))

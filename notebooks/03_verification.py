@@ -43,6 +43,7 @@ p = parameters.read("03_verification", globals())
 # $\alpha = 1$. The first two differ only in their constant and their last term. They take their
 # arithmetic as an argument, so that we can later run the same code with more digits.
 
+
 # %%
 def closed_form(lam, k, printed=False, sqrt=np.emath.sqrt, exp=np.exp):
     gap = sqrt(lam**2 - 4 * lam)
@@ -69,6 +70,7 @@ forms = {
 # The variances are integrals of $S_2^2$ and $S_4^2$. We take the integrands from SciPy's matrix
 # exponential, so that this check shares nothing with any of the forms. Here is the first mode,
 # $\lambda = \pi^2$, at the longest step in the paper.
+
 
 # %%
 def quadrature(lam, k):
@@ -134,6 +136,7 @@ pd.DataFrame(rows).T
 #
 # To map the digits that each form keeps, we compare with the corrected form in 80-digit arithmetic.
 # Each cell shows the worse of the two variances, at the worst of a few nearby points.
+
 
 # %%
 def digits(lam, k):

@@ -108,6 +108,7 @@ pd.DataFrame(by_hand, index=run.mode.to_index(), columns=["u", "v"]).round(6)
 #
 # We measure the damage against adaptive quadrature, for a $u$ as rough as the solution.
 
+
 # %%
 def projection_errors(modes):
     j = np.arange(1, modes + 1)

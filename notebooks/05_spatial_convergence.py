@@ -106,6 +106,7 @@ report.orders(studies)
 # The force adds a mean to each mode. With $f \approx 1$ it is $\langle 1, \phi_j\rangle\int_0^1 S(s)B\,ds$,
 # and we get it from one step of a scheme that is exact for a constant force.
 
+
 # %%
 def predicted_error(problem, levels, reference):
     variance = sdwe.linear_moments(replace(problem, f=None), reference).covariance[0].values
@@ -128,6 +129,7 @@ pd.concat(ratios).round(2)
 # The ratios of measured to predicted error are close to one, so (2) explains the figure. And (2) is
 # cheap, so we can follow it to levels that no simulation reaches. The table gives its slope over the
 # paper's levels, and over levels a hundred times finer with a reference to match.
+
 
 # %%
 def slopes(problem, levels, reference):

@@ -57,6 +57,7 @@ p = parameters.read("07_regularity", globals())
 # vector shorter than $100$ are counted one by one. The rest are gathered in thin shells, whose
 # populations come from Weyl's law with its boundary term.
 
+
 # %%
 def spectrum(d):
     """Eigenvalues of the unit cube in d dimensions, and how many modes each stands for."""

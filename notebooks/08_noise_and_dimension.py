@@ -50,6 +50,7 @@ few = p.sampling | {"samples": max(8, p.samples // 8)}
 # | $u$ | $1 + \min(\gamma, 1)$ | $\min(1 + \gamma, 1)$ |
 # | $v$, for $\gamma \ge 0$ | $\gamma$ | $1$ |
 
+
 # %%
 def equation(d, gamma, alpha=1):
     noise = sdwe.PowerNoise(gamma - 1 + d / 2)
@@ -97,6 +98,7 @@ def compare(kind, studies, name):
 # reference is almost as wrong as the level it judges, and the measured slope is far too steep. So we
 # measure each level against *twice its own* number of modes. That distance decays at the same rate as
 # the error, and no cut-off enters. Two such distances, from independent samples, give an order.
+
 
 # %%
 def doubling_order(problem, modes):
@@ -174,6 +176,7 @@ report.save(figure, "velocity_norm", pd.DataFrame(rows, columns=["d", "modes", "
 # Now we fix the modes and refine the step, for AEE and LIE on the same path. The reference is the
 # second-order scheme of [notebook 10](10_second_order.ipynb), whose own error is negligible here. The
 # coarsest steps of the paper are far from asymptotic in 2D and 3D, so we use the three from $2^{-7}$ to $2^{-9}$.
+
 
 # %%
 def in_steps(problem, modes, steps=(128, 256, 512), reference=1024, scheme="etd2"):

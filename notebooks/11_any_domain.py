@@ -54,6 +54,7 @@ few = p.sampling | {"samples": max(8, p.samples // 4)}
 # $l = (1+x)^2$, whose eigenvalues are $\frac14 + (j\pi/\ln 2)^2$. On the L-shape we check the third,
 # because $\sin\pi x\sin\pi y$ happens to fit that domain.
 
+
 # %%
 def l_shape(level):
     return skfem.MeshTri.init_lshaped().refined(level)
@@ -105,6 +106,7 @@ print(
 # step's noise is still exact, but it now costs a dense product, of order $N^2$ for each sample.
 #
 # Our noise has an exponential correlation, and a smooth window confines it to a patch in the upper arm.
+
 
 # %%
 def window(x):

@@ -3,9 +3,11 @@
 Each is a context manager that gives a function submit(samples, initial) -> Future.
 """
 
+import ctypes
 import multiprocessing
 import os
 import pickle
+import platform
 import signal
 import sys
 import threading
@@ -90,11 +92,15 @@ def _one_blas_thread() -> Any:
 
 @cache
 def _keep_freed_memory() -> None:
-    """Freeing one large array raises the size of those that glibc keeps for reuse.
+    """Let glibc reuse f's temporaries, rather than pay for fresh pages in every step.
 
-    Otherwise it hands f's temporaries back to the system in every step, at a cost in page faults.
+    These are the limits up to which it tunes itself. Dask's workers switch that tuning off.
     """
-    np.empty(3 * 2**20)
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(mmap_threshold, 2**25)
+        mallopt(trim_threshold, 2**26)
 
 
 def _work(plan: Plan, monitor: Monitor, samples: range, initial: Array) -> Array:

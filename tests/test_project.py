@@ -12,6 +12,7 @@ import jupytext
 import pairs
 import pandas as pd
 import papermill
+import parameter_file
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -55,7 +56,9 @@ def test_notebook_is_paired_executed_and_documented(source):
     assert not re.search(r"/(home|Users|root|tmp|work)/|site-packages", paired.read_text("utf-8"))
 
     listed = papermill.inspect_notebook(str(paired))
-    assert list(listed) == pairs.declared(source) and all(p["help"] for p in listed.values())
+    assert list(listed) == parameter_file.declared(source) and all(
+        p["help"] for p in listed.values()
+    )
     manual = (ROOT / "docs/parameters.md").read_text(encoding="utf-8")
     assert all(f"`{name}`" in manual for name in listed)
     assert source.stem.startswith("00") or paired.name in SOURCES[0].read_text(encoding="utf-8")

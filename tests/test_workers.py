@@ -1,11 +1,13 @@
 import multiprocessing
 import os
+import platform
 import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -26,6 +28,7 @@ def cluster():
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
+        mock.patch.dict(os.environ),  # Dask leaves its workers' settings in ours
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         Client(cluster) as client,
     ):
@@ -139,3 +142,20 @@ def test_an_endless_run_shows_progress_stops_and_leaves_no_worker(how):
             run.kill()
     time.sleep(0.1)
     assert not [w for w in workers if w.is_running() and w.status() != psutil.STATUS_ZOMBIE]
+
+
+FAULTS = """
+import resource, sdwe_lib as sdwe
+problem = sdwe.Problem(sdwe.Box(1, 1, 1), f=lambda x, u: 1 / (1 + u**2))
+for steps in (2, 200):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    sdwe.solve(problem, 10, steps, workers=1)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="concerns glibc's allocator")
+def test_steps_reuse_their_memory_under_dasks_allocator_setting():
+    environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    faults = int(subprocess.check_output([sys.executable, "-c", FAULTS], env=environment))
+    assert faults < 200 * 64 / 4  # one fresh temporary in each step would touch 64 pages

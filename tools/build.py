@@ -16,12 +16,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import jupytext
-import pairs
 import parameter_file
-from nbformat import NotebookNode
 from parameter_file import Parameters
-from traitlets.config import Config
 
 BUILD, FIGURES = Path("build"), Path("figures")
 
@@ -38,12 +34,12 @@ def requested() -> Parameters:
 
 
 def check(*sources: Path) -> None:
-    known = {name for source in sources for name in pairs.declared(source)}
+    known = {name for source in sources for name in parameter_file.declared(source)}
     parameter_file.refuse_unknown(requested(), known)
 
 
 def figures(source: Path) -> None:
-    declared = pairs.declared(source)
+    declared = parameter_file.declared(source)
     parameters = {name: value for name, value in requested().items() if name in declared}
     library = [p for p in Path("sdwe_lib").rglob("*") if p.suffix in (".py", ".mplstyle")]
     needs = digests([source, Path("requirements.lock"), *library, *Path("tools").glob("*.py")])
@@ -91,7 +87,11 @@ def bench(source: Path) -> None:
 @contextmanager
 def executed(source: Path, parameters: Parameters, refresh: bool) -> Iterator[Path]:
     """A scratch folder with the notebook's files. `refresh` also renews the pair's outputs."""
-    import papermill  # slow to import, and a build that is up to date does not need it
+    # These take seconds to import, and a build that is up to date does not need them.
+    import jupytext
+    import pairs
+    import papermill
+    from traitlets.config import Config
 
     paired = source.with_suffix(".ipynb")
 
@@ -114,7 +114,7 @@ def executed(source: Path, parameters: Parameters, refresh: bool) -> Iterator[Pa
         output = BUILD / folder.name / paired.name
         bar = {"desc": source.stem, "leave": False, "disable": not sys.stderr.isatty()}
         try:
-            done: NotebookNode = papermill.execute_notebook(
+            done = papermill.execute_notebook(
                 notebook, output, parameters, progress_bar=bar, stderr_file=sys.stderr,
                 request_save_on_cell_execute=False, config=config,
             )  # fmt: skip

@@ -1,6 +1,5 @@
 """The two sides of a Jupytext pair, and the form in which an executed notebook is committed."""
 
-import ast
 from pathlib import Path
 
 import jupytext
@@ -16,13 +15,6 @@ def inputs(path: Path) -> list[tuple[str, str, list[str]]]:
 def agree(source: Path) -> bool:
     """Whether the .ipynb beside a .py has the same cells."""
     return inputs(source) == inputs(source.with_suffix(".ipynb"))
-
-
-def declared(source: Path) -> list[str]:
-    """The names that a notebook's parameters cell assigns."""
-    cells = [text for _, text, tags in inputs(source) if "parameters" in tags]
-    nodes = [node for text in cells for node in ast.walk(ast.parse(text))]
-    return [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
 
 
 def with_outputs(source: NotebookNode, executed: NotebookNode) -> str:

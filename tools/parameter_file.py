@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
@@ -51,6 +52,13 @@ def read(path: Path) -> Parameters:
             f"{path} has format_version {version}; this release reads {FORMAT_VERSION}"
         )
     return parameters
+
+
+def declared(source: Path) -> list[str]:
+    """The names that the parameters cell of a notebook's .py side assigns."""
+    cells = re.split(r"^# %%", source.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    tagged = [cell for cell in cells if '"parameters"' in cell.partition("\n")[0]]
+    return re.findall(r"^(\w+) = ", "".join(tagged), flags=re.MULTILINE)
 
 
 def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
