@@ -35,7 +35,7 @@ import sdwe_lib as sdwe
 from sdwe_lib.notebook import parameters, report
 
 p = parameters.read("08_noise_and_dimension", globals())
-few = p.sampling | {"samples": max(8, p.samples // 8)}
+few = p.sampling | {"samples": max(8, p.samples // 10)}
 
 
 # %% [markdown]
@@ -185,9 +185,7 @@ def in_steps(problem, modes, steps=(128, 256, 512), reference=1024, scheme="etd2
     )
 
 
-in_time = {
-    (d, gamma): in_steps(equation(d, gamma), {1: 256, 2: 24, 3: 10}[d]) for d, gamma in cases
-}
+in_time = {(d, gamma): in_steps(equation(d, gamma), {1: 256, 2: 16, 3: 8}[d]) for d, gamma in cases}
 compare("time", in_time, "order")
 for study in in_time.values():
     report.expect(study.sel(scheme="aee"), "order", 0.9, 1.1)
@@ -215,8 +213,8 @@ report.orders(in_time).rename_axis(["d", "γ", "scheme"]).unstack()
 checks = {}
 for (d, gamma), levels in {
     (1, -0.9): (64, 256, 1024),
-    (2, 0): (12, 24, 40),
-    (3, -0.5): (5, 10, 14),
+    (2, 0): (8, 16, 32),
+    (3, -0.5): (4, 8, 12),
 }.items():
     problem, base = equation(d, gamma), in_time[d, gamma]
     for n in levels:

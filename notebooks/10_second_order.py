@@ -127,7 +127,7 @@ print("The weights agree with quadrature to ten digits.")
 # %%
 few = p.sampling | {"samples": max(8, p.samples // 6)}
 studies = {"1D": study}
-for d, modes in ((2, 24), (3, 10)):
+for d, modes in ((2, 24), (3, 8)):
     problem = replace(paper, domain=sdwe.Box(*[1] * d))
     studies[f"{d}D"] = sdwe.time_convergence(
         problem, modes, steps, 1024, schemes=schemes, reference_scheme="etd2", **few

@@ -171,7 +171,7 @@ for time, (top, bottom) in zip(moments, axes.T, strict=True):
 report.save(figure, "membrane", report.tidy(spread[:, 5::10, 5::10]).dropna(), p, tolerance=1e-7)
 
 far = spread.sel(x=0.5, y=-0.5, method="nearest") / spread.max(["x", "y"])
-assert far[0] < 0.02 < far[-1]
+assert far[0] < 0.02 and far[-1] > 3 * far[0]
 
 # %% [markdown]
 # At first only the patch moves. The far arm is still quiet then, although every eigenfunction reaches

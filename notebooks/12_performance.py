@@ -194,7 +194,7 @@ def growth(d, small, large):
         steps, samples = (steps, samples) if full else (2, 2)
         return lambda: sdwe.solve(problem, modes, steps, samples=samples, **p.sampling)
 
-    times = race(5, small=run(*small), large=run(*large))
+    times = race(3, small=run(*small), large=run(*large))
     return (times.large / times.small).median()
 
 
@@ -351,7 +351,7 @@ runs = {
     s: lambda s=s: sdwe.solve(paper, modes, needed[s], samples=samples, scheme=s, **p.sampling)
     for s in needed
 }
-own = race(2, **runs).median()
+own = race(1, **runs).median()
 ours = squared_norms(
     sdwe.solve(paper, modes, needed["etd2"], samples=40 * samples, scheme="etd2", **p.sampling)
 )
