@@ -83,7 +83,7 @@ clean:
 
 .venv/installed: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or newer is needed: make PYTHON=..." if sys.version_info < (3, 11) else 0)'
-	test -e $@ || $(PYTHON) -m venv --clear .venv
+	test -e $@ || $(PYTHON) -m venv .venv
 	$(PY) -m pip install --quiet -r requirements.lock
 	$(PY) -m pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@

@@ -1,4 +1,5 @@
 # A damped sine-Gordon string: a chain of pendulums, struck near one end and shaken by weak noise.
+# The blow is just at the threshold, so the noise decides whether a pair of kinks escapes.
 format_version: 1
 sides: [20]
 alpha: 0.05

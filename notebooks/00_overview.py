@@ -76,10 +76,27 @@ report.save(
 #
 # Read 1 to 4 for the method, 5 and 6 for the replication, or go straight to 9 to use the solver.
 #
+# ## Symbols
+#
+# | Paper | Meaning | In the code |
+# |---|---|---|
+# | $\mathcal D$, $d$ | the domain and its dimension | `domain`, `dimension` |
+# | $l_{ij}$ | the coefficient of the elliptic operator | `coefficient` |
+# | $\lambda_j$, $\phi_j$ | eigenvalues and eigenfunctions of $A$ | `eigenvalues`, `basis` |
+# | $\lambda_j^+$, $\lambda_j^-$ | the two decay rates of a mode | `fast`, `slow` |
+# | $\mathcal S(t)$, our $S(t)$ | the semigroup | `semigroup` |
+# | $\gamma_j$, our $q_j$ | the eigenvalues of $Q$ | `spectrum` |
+# | $\gamma$ | the regularity of the noise | `regularity` |
+# | $\eta$, $\hat\eta$ | one step's noise in $u$ and $v$ | `kick`, `convolution_covariance` |
+# | $N$, $M$ | the numbers of modes and steps | `modes`, `steps` |
+# | $P_NF$ | the force, projected on $N$ modes | `force` |
+# | $k$, $T$ | the step size and the final time | `step`, `final_time` |
+# | $\lVert\cdot\rVert_s$ | the norm of $\dot H^s$ | `norm(run, s)` |
+#
 # ## Verdicts
 #
 # The evidence for each line is measured and asserted in the notebook named. The number $\gamma$ measures
-# how smooth the noise is; for white noise it is $1/2$, $0$ and $-1/2$ in one, two and three dimensions.
+# how smooth the noise is; for white noise it is just below $1/2$, $0$ and $-1/2$ in one, two and three dimensions.
 #
 # | The paper's claim | Verdict | Finding | Notebook |
 # |---|---|---|---|
@@ -92,10 +109,10 @@ report.save(
 # | Figure 2: LIE has order 3/4 in $u$ | **not reproduced** | Its order is 1, also with finite elements. | 6, 11 |
 # | AEE converges faster than LIE | **partly** | In the paper's test, a higher order in $v$ but only a smaller constant in $u$. | 6, 8 |
 # | Theorem 2.1: regularity | **reproduced** | Not sharp for $u$ in time, where we find $\min(1, 1 + \gamma/2)$. | 7 |
-# | Proposition 4.1 | **reproduced** | Not sharp for $\gamma < 0$. | 7 |
+# | Proposition 4.1 | **reproduced** | As the proof uses it, sharp only for $\gamma \ge 0$. | 7 |
 # | Lemmas 4.1 to 4.3 | **reproduced** | Each inequality is sharp. | 7 |
-# | Theorem 3.1 in space, for all $\gamma$ and $d$ | **reproduced** | Sharp, except for $u$ at $\gamma > 1$. | 8 |
-# | Theorem 3.1 in time, for all $\gamma$ and $d$ | **reproduced** | We observe order 1 even for $\gamma < 0$. | 8 |
+# | Theorem 3.1 in space, over $\gamma$ and $d$ | **reproduced** | Sharp, except for $u$ at $\gamma > 1$. | 8 |
+# | Theorem 3.1 in time, over $\gamma$ and $d$ | **reproduced** | We observe order 1 even for $\gamma < 0$. | 8 |
 # | AEE works for white noise in 2D and 3D | **reproduced** | There $v$ itself is not in $L^2$. | 8 |
 # | For $\gamma \le 0$ the order is twice the Hölder exponent | **partly** | True of the two bounds, but neither is sharp. | 7, 8 |
 #
@@ -137,19 +154,3 @@ report.save(
 # | How many modes has Figure 2? | 256, like the reference of Figure 1. |
 # | How is LIE discretised in space? | By the same sine modes; notebook 11 tries finite elements. |
 # | Which norm do the figures show? | That of Theorem 3.1: the root mean square of the $L^2$ error. |
-#
-# ## Symbols
-#
-# | Paper | Meaning | In the code |
-# |---|---|---|
-# | $\mathcal D$, $d$ | the domain and its dimension | `domain`, `dimension` |
-# | $l_{ij}$ | the coefficient of the elliptic operator | `coefficient` |
-# | $\lambda_j$, $\phi_j$ | eigenvalues and eigenfunctions of $A$ | `eigenvalues`, `basis` |
-# | $\lambda_j^+$, $\lambda_j^-$ | the two decay rates of a mode | `fast`, `slow` |
-# | $\mathcal S(t)$, our $S(t)$ | the semigroup | `semigroup` |
-# | $\gamma_j$, our $q_j$ | the eigenvalues of $Q$ | `spectrum` |
-# | $\gamma$ | the regularity of the noise | `regularity` |
-# | $\eta$, $\hat\eta$ | one step's noise in $u$ and $v$ | `kick`, `convolution_covariance` |
-# | $N$, $M$ | the numbers of modes and steps | `modes`, `steps` |
-# | $k$, $T$ | the step size and the final time | `step`, `final_time` |
-# | $\lVert\cdot\rVert_s$ | the norm of $\dot H^s$ | `norm(run, s)` |

@@ -176,7 +176,7 @@ assert leading(printed["u"]).subs(k, 1) < 0
 # For $\alpha\lambda k \ll 1$ we have just found $k^3/3$ and $k$. For a high mode, with
 # $\alpha\lambda k \gg 1$, the velocity reaches its equilibrium variance $1/(2\alpha\lambda)$ within
 # the step, while the displacement diffuses with variance $k/(\alpha\lambda)^2$. The figure should
-# show both plateaus, and a bend at $\alpha\lambda k = 1$.
+# show a plateau, a bend at $\alpha\lambda k = 1$, and then the slopes $-2$ and $-1$.
 
 # %%
 eigenvalues = np.geomspace(1e-3, 1e5, 81) * 2**10 / p.alpha**2

@@ -86,8 +86,8 @@ assert np.allclose(
 pd.DataFrame(values, index=["Var η", "Var η̂"]).T.map("{:.6e}".format)
 
 # %% [markdown]
-# Quadrature sides with the correction. The printed form is not slightly off: it has the wrong sign,
-# and so it has for every mode of the paper's Figure 1.
+# Quadrature sides with the correction. The printed $\operatorname{Var}\hat\eta$ is too large by half.
+# The printed $\operatorname{Var}\eta$ even has the wrong sign, and so it has for every mode of the paper's Figure 1.
 
 # %%
 negative = sum(forms["printed"]((j * np.pi) ** 2, 2**-14)[0] < 0 for j in range(1, 257))

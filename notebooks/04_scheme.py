@@ -138,7 +138,8 @@ table = {"modes": sizes, "collocation": errors[:, 0], "library": errors[:, 1]}
 report.save(figure, "projection_error", table, p, tolerance=1e-12)
 
 # %% [markdown]
-# Collocation stays wrong by some percent. That is a different method from the paper's, and a
+# Collocation's error starts near ten percent and falls only like $N^{-1/2}$.
+# That is a different method from the paper's, and a
 # convergence plot would not give it away.
 #
 # The library has two rules, and its curve is cut off at the level of rounding.

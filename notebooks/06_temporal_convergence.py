@@ -120,7 +120,8 @@ print(f"AEE's error, white over trace-class noise: from {ratio.min():.2f} to {ra
 # $$
 #
 # with squares and products taken entry by entry. The first integral is the variance of notebook 2.
-# The others are $S(k)^{n-1}\int_0^kSB\,ds$, where the last factor is the force weight of the scheme `etd1`.
+# The others are $S(k)^{n-1}\int_0^kSB\,ds$, where the last factor is the force weight of `etd1`,
+# a scheme of notebook 10 that integrates a constant force exactly.
 
 
 # %%

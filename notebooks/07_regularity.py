@@ -100,7 +100,8 @@ assert np.allclose(space["u"], 1 + space["γ"], atol=0.01) and np.allclose(
 space.round(2) + 0
 
 # %% [markdown]
-# The velocity lies in $\dot H^\gamma$ and no better, even for negative $\gamma$. The displacement has
+# The velocity lies in $\dot H^s$ for every $s$ below the limiting $\gamma$ and for no other,
+# even where $\gamma$ is negative. The displacement has
 # one derivative more. Both claims are sharp, except that the cap at $\varrho = 2$ is not felt by the
 # linear problem. It comes from the force: the proof knows only that $F(u)$ is in $L^2$, and $S_2$ gains
 # two derivatives.
@@ -114,7 +115,8 @@ space.round(2) + 0
 # (S(h) - I)\,C(t)\,(S(h) - I)^\top + C(h). \tag{1}
 # $$
 #
-# We start from $t = 1$, and take the exponent between the two shortest lags.
+# We start from $t = 1$, and take the exponent between the two shortest lags. The columns "weak u"
+# test Proposition 4.1 at its largest $\delta$.
 
 # %%
 lags = 2.0 ** -np.arange(4, 19, 2)
@@ -175,7 +177,7 @@ report.save(figure, "hoelder_exponents", hoelder, p)
 # Every claim holds, and the one for $v$ is sharp. The one for $u$ is **not sharp** for $\gamma < 1$:
 # the measurements follow $\min(1, 1 + \gamma/2)$. The reason is that $u$ is the integral of $v$. The
 # proof uses $v \in \dot H^{\gamma-1}$, while we found $v \in \dot H^\gamma$, and the derivative that it
-# gives away is worth half an order in time. Proposition 4.1 is sharp where it gives the exponent one,
+# gives away is worth half an order in time. At its largest $\delta$, Proposition 4.1 is sharp for $\gamma \ge 0$
 # and pessimistic below. The right panel warns that these limits are approached slowly.
 #
 # Does the force change any of this? It should not, as it contributes only a smooth part. We compare

@@ -132,7 +132,8 @@ for (d, gamma), study in in_space.items():
         )
 
 # %% [markdown]
-# The measurements lie on the theorem's lines, in every dimension. There are two departures, and both
+# The measurements follow the theorem's lines. The one in 3D falls a little short, because with so few
+# modes the boundary's share of them, about $d/N$, is still felt. There are two real departures, and both
 # are expected from [notebook 7](07_regularity.ipynb). For $\gamma > 1$ the displacement beats the cap
 # of $2$ and levels off near $5/2$, the rate at which the response to a force with $f(0) \ne 0$ can be
 # resolved. And for $\gamma \le 0$, where the theorem is silent, the "order" of $v$ is zero or negative.
@@ -195,7 +196,8 @@ report.orders(in_time).rename_axis(["d", "γ", "scheme"]).unstack()
 # AEE has order one in every case. That confirms the theorem for $\gamma \ge 0$, and beats it for
 # $\gamma < 0$, as notebook 7 led us to expect. So the theorem's $1 + \gamma$ is a true bound but not
 # a sharp one, at least for this $f$. Could a slower term be hiding under the first-order one?
-# Notebook 10 removes the first-order error at $\gamma = -0.9$, and what is left decays faster still.
+# Notebook 10 removes the first-order error at $\gamma = -0.9$, and what is left is also far faster
+# than the theorem's bound.
 #
 # AEE's order is one even for $v$ where $v$ is not in $L^2$. The rough part of $v$ is the stochastic
 # convolution, which the scheme gets exactly right, so the *error* is smooth although the solution is
@@ -271,7 +273,7 @@ report.orders({name: study.sel(scheme="aee") for name, study in damped.items()},
 #
 # ## Verdict
 #
-# - The orders in space are **reproduced** for all $\gamma$ and $d$. They are sharp, except for $u$ at $\gamma > 1$.
+# - The orders in space are **reproduced** in all nine cases. They are sharp, except for $u$ at $\gamma > 1$.
 # - The orders in time are **reproduced** as bounds. For $\gamma < 0$ we observe order one, which is better.
 # - AEE converges well for white noise in 2D and 3D: **reproduced**.
 #

@@ -141,7 +141,8 @@ if folder:
 #
 # A few samples are enough to judge the resolution. For the step, we compare your step and half of it
 # with a second-order run eight times finer, on the same Brownian path. For the modes, we compare half
-# of your modes with all of them, which errs on the cautious side. Both errors are taken at the final
+# of your modes with all of them. For an order $r$ in space, that distance is $\sqrt{4^r - 1}$ times
+# the true error, so we enlarge it where rough noise makes $r < 1/2$. Both errors are taken at the final
 # time, relative to the largest size of the field during the run.
 
 # %%
@@ -157,9 +158,14 @@ in_time = sdwe.time_convergence(
 )
 in_space = sdwe.space_convergence(problem, [counts // 2], counts, n_steps, schemes=p.scheme, **few)
 
+margin = np.ones(2)
+if problem.noise:
+    orders = np.nan_to_num(list(problem.noise.predicted_orders(d)["space"].values()))
+    with np.errstate(divide="ignore"):  # a field that is not in L² has an infinite error
+        margin = np.maximum(1, 1 / np.sqrt(4**orders - 1))
 scale = np.maximum(size.max().to_dataarray().values, 1e-300)
 verdict = pd.DataFrame(
-    {"step": in_time.error[0, :, 0] / scale, "modes": in_space.error[0, :, 0] / scale},
+    {"step": in_time.error[0, :, 0] / scale, "modes": margin * in_space.error[0, :, 0] / scale},
     index=["u", "v"],
 )
 verdict.map(lambda e: "rounding" if e < 1e-11 else f"{e:.2%}" if e > 1e-3 else f"{e:.1e}")

@@ -14,7 +14,8 @@
 # # 10. Beyond the paper: second order in time
 #
 # **AEE treats the noise exactly, so where does its error come from, and can we remove it?** This
-# notebook goes beyond the paper. It finds the source of the error, derives two schemes that do better,
+# notebook goes beyond the paper. It finds the source of the error, derives two schemes that do better
+# on the paper's test,
 # `etd1` and `etd2` in `sdwe_lib/schemes.py`, and measures them. Their orders are **observed, not proved**.
 
 # %% tags=["parameters"]
@@ -161,9 +162,10 @@ print(
 # modes the bias in 3D is too small to show in full. A rougher noise makes it plain:
 
 # %%
+half = p.sampling | {"samples": max(8, p.samples // 2)}
 rough = replace(paper, noise=sdwe.PowerNoise(-1.4))
 limited = sdwe.time_convergence(
-    rough, 512, steps[2:], 4096, schemes="etd2", reference_scheme="etd2", **few
+    rough, 256, steps[1:], 2048, schemes="etd2", reference_scheme="etd2", **half
 )
 report.expect(limited.sel(field="u"), "order", 1, 1.6)
 report.orders({f"γ = {rough.noise.regularity(1):.1f}": limited})
@@ -203,7 +205,8 @@ report.save(figure, "error_against_work", table, p)
 # ## Which scheme to pick
 #
 # On this test `etd2` is the most accurate for any given work, and its lead grows. It is the only scheme
-# here that can reach second order in both fields, so use it for your own problems.
+# here that can reach second order in both fields, so start with it on your own problems. It is not
+# always the best: notebook 11 has a weakly damped case in which AEE beats it in $u$, and beats `etd1` by far.
 # Use `aee` to reproduce the paper or when you need a proved rate, and `lie` only to compare.
 #
 # One restriction of the paper remains: [the domain and the noise](11_any_domain.ipynb).

@@ -223,8 +223,9 @@ report.orders({"in time": in_time, "in space": in_space})
 # ## Figure 2 with finite elements
 #
 # With every mode of a mesh kept, the eigenbasis is just another basis of the finite element space. Then
-# `lie` is precisely the method that the paper compares itself with: linear elements in space and
-# linear implicit Euler in time. [Notebook 6](06_temporal_convergence.ipynb) used sine modes instead. Does that
+# `lie` combines linear elements with linear implicit Euler, like the earlier work that the paper
+# compares itself with. (The trace-class noise becomes a power of the discrete operator.)
+# [Notebook 6](06_temporal_convergence.ipynb) used sine modes instead. Does that
 # choice change its verdict?
 
 # %%

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import jupytext
 import pairs
+import parameter_file
 import pytest
 import tables
 import xarray as xr
@@ -120,6 +121,8 @@ def test_run_writes_results_once(project, example):
     run = xr.load_dataset(folder / "solution.nc")
     assert run.sizes["sample"] == 2 and f"f: {run.attrs['f']}\n" in example.read_text()
     assert {"solution.png", "solution.gif", "step_size_check.csv"} <= set(os.listdir(folder))
+    used = parameter_file.read(example) | {"samples": "2e0"}
+    assert parameter_file.read(folder / "parameters.yml") == used
     assert not (project / "figures").exists()
     assert "OVERWRITE=1" in make(project, "run", "PARAMS=my file.yml", succeeds=False)
 

@@ -70,9 +70,9 @@ def run(source: Path) -> None:
             raise ValueError(f"{target} already exists; add OVERWRITE=1, or choose OUTPUT=folder")
 
     protect()
-    original = file.read_bytes()
-    with executed(source, requested(), refresh=False) as folder:
-        (folder / "parameters.yml").write_bytes(original)
+    parameters = requested()
+    with executed(source, parameters, refresh=False) as folder:
+        parameter_file.write(folder / "parameters.yml", parameters)
         protect()  # another run may have finished meanwhile
         for path in publish(sorted(folder.iterdir()), target):
             print(f"  {path}")
@@ -117,6 +117,8 @@ def executed(source: Path, parameters: Parameters, refresh: bool) -> Iterator[Pa
             done = papermill.execute_notebook(
                 notebook, output, parameters, progress_bar=bar, stderr_file=sys.stderr,
                 request_save_on_cell_execute=False, config=config,
+                # Shutting a kernel down interrupts it first, which it would log as an error.
+                extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
             )  # fmt: skip
         except papermill.PapermillExecutionError as error:
             kept = publish([output], BUILD)[0]

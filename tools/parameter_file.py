@@ -54,6 +54,11 @@ def read(path: Path) -> Parameters:
     return parameters
 
 
+def write(path: Path, parameters: Parameters) -> None:
+    content = {"format_version": FORMAT_VERSION, **parameters}
+    path.write_text(yaml.safe_dump(content, sort_keys=False, allow_unicode=True), encoding="utf-8")
+
+
 def declared(source: Path) -> list[str]:
     """The names that the parameters cell of a notebook's .py side assigns."""
     cells = re.split(r"^# %%", source.read_text(encoding="utf-8"), flags=re.MULTILINE)
