@@ -132,12 +132,13 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
         (b"a: {b: 1}", "flat list"),
         (b"a: &x [*x]", "flat list"),
         (b"a = 1", "name: value"),
+        (b"", "name: value"),
         (b"a: [1", "not valid YAML"),
         (b"a: 1\n# \xe9", "line 2.*UTF-8"),
         (b"format_version: 2", "format_version 2"),
         (b"a: " + b"[" * 9000, "not valid YAML"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_files(tmp_path, content, message):
     (path := tmp_path / "bad.yml").write_bytes(content)

@@ -33,8 +33,6 @@ def read(path: Path) -> Parameters:
         raise ValueError(f"{path}, line {line}: unknown encoding; save it as UTF-8") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise ValueError(f"{path} is not valid YAML (try quoting the value): {error}") from None
-    if root is None:
-        return {}
     if not isinstance(root, yaml.MappingNode):
         raise ValueError(f"{path} must hold lines of `name: value`, with a space after the colon")
 
