@@ -48,7 +48,7 @@ class Monitor:
         self._cells[-1] = 1
 
     def sample_steps(self) -> int:
-        return int(np.sum(self._cells[:-1]))
+        return sum(self._cells[:-1])
 
 
 class Plan:
