@@ -100,7 +100,7 @@ def test_fused_loop_equals_the_readable_one(paper, monkeypatch, scheme, f):
         fused = sdwe.solve(problem, **settings)
     monkeypatch.setattr(driver, "_fused_march", lambda *_: None)
     readable = sdwe.solve(problem, **settings)
-    np.testing.assert_allclose(fused.to_array(), readable.to_array(), atol=1e-14)
+    np.testing.assert_allclose(fused.to_dataarray(), readable.to_dataarray(), atol=1e-14)
 
 
 def test_kernels_equal_their_numpy_forms():
