@@ -13,6 +13,8 @@ from .threads import SpareThreads, one_blas_thread
 
 _WORTH_DRAWING_AHEAD = 2**14  # normals in a step
 
+Block = tuple[slice, Position]  # samples that are stepped together, and their rows of the result
+
 
 class Progress(NamedTuple):
     """Where a block stands now, and what it has done since it was handed out."""
@@ -20,6 +22,7 @@ class Progress(NamedTuple):
     at: Position
     kept: dict[str, Array]  # (samples, times, …) for each column, at the recorded times passed
     steps: int
+    finished: bool
 
 
 def advance(plan: Plan, at: Position, seconds: float, threads: int) -> Progress:
@@ -53,7 +56,8 @@ def advance(plan: Plan, at: Position, seconds: float, threads: int) -> Progress:
     _lighten(plan, at)
     for name, values in kept.items():
         check_one_shape(name, *(value.shape[1:] for value in values))
-    return Progress(at, {name: np.stack(kept[name], axis=1) for name in kept}, at.step - first)
+    stacked = {name: np.stack(values, axis=1) for name, values in kept.items()}
+    return Progress(at, stacked, at.step - first, at.step == clock.steps)
 
 
 def check_one_shape(name: str, *shapes: tuple[int, ...]) -> None:

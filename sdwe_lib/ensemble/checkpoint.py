@@ -19,11 +19,11 @@ from ..functions import fingerprints
 from ..method import Position
 from ..version import CHECKPOINT_FORMAT
 from . import identity, migrations
+from .advance import Block
 from .outcome import Outcome
 from .plan import Plan
 
 Folder = str | os.PathLike[str]
-Block = tuple[slice, Position]  # samples that are stepped together, and their rows of the result
 
 _INTERVAL = 3.0  # the fewest seconds between two saves of a block that is under way
 _SHARE = 0.02  # of the time, at most, goes into those saves

@@ -4,8 +4,6 @@ import io
 import os
 import pickle
 import platform
-import re
-import sysconfig
 import traceback
 import uuid
 import warnings
@@ -14,12 +12,12 @@ from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from inspect import getmodule, isclass, isfunction, ismodule
-from pathlib import Path
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
+from ..functions import is_own
 from ..method import Position
 from .advance import Progress, advance
 from .plan import Plan
@@ -27,7 +25,6 @@ from .plan import Plan
 _SMALL = 2**16  # bytes; a plan this small is cheaper to send along than to ask for
 _RATE = 5e6  # bytes of state for each second of work, so that the travel is not felt
 _KEPT_PLANS = 4
-_INSTALLED = sysconfig.get_path("stdlib"), str(Path(__file__).parents[1])
 
 
 class UnportableError(ValueError):
@@ -80,9 +77,8 @@ class _ByValue(cloudpickle.Pickler):
             getmodule(thing) if ismodule(thing) or isfunction(thing) or isclass(thing) else None
         )
         file = str(getattr(module, "__file__", ""))
-        is_own = not file.startswith(_INSTALLED) and not re.search("(site|dist)-packages", file)
         known = cloudpickle.list_registry_pickle_by_value()
-        if module and is_own and file.endswith(".py") and module.__name__ not in known:
+        if module and is_own(file) and file.endswith(".py") and module.__name__ not in known:
             cloudpickle.register_pickle_by_value(module)
             self.undo.callback(cloudpickle.unregister_pickle_by_value, module)
         return super().reducer_override(thing)

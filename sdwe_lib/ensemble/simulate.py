@@ -2,24 +2,22 @@
 
 import os
 from bisect import bisect_right
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import chain, islice
 from math import ceil, prod
-from typing import Any
 
 import numpy as np
 
 from .. import checks, limits
 from ..method import Position
-from .advance import Progress
-from .checkpoint import Block, Checkpoint, Folder
+from .checkpoint import Checkpoint, Folder
 from .outcome import TOO_MUCH, Outcome
 from .plan import Plan
 from .progress import progress_bar
-from .workers import Workers, workers_for
+from .workers import advanced
 
 _IN_CACHE = 2**15  # coefficients of u in a block
 _MOST_SAMPLES, _MOST_VALUES = 2**10, 2**22  # in a block; the values are those that it may hold
@@ -58,58 +56,26 @@ def simulate(plan: Plan, start: Position, resources: Resources) -> Outcome:
     _check_memory(plan, count, size, resources)
     outcome, claimed = Outcome(plan, count), np.zeros(count, dtype=bool)
     store = Checkpoint(resources.checkpoint, plan, start) if resources.checkpoint else None
-    begun = store.load(outcome, claimed) if store else []
-    fresh = _missing(claimed, size)
-
-    length = last - start.step
-    left = int((~claimed).sum()) * length + sum(
-        len(at.samples) * (last - at.step) for _, at in begun
-    )
-    if not left:
+    blocks = deque(store.load(outcome, claimed) if store else [])
+    blocks += ((rows, start.part(rows)) for rows in _missing(claimed, size))
+    if not (left := sum(len(at.samples) * (last - at.step) for _, at in blocks)):
         return outcome
-    blocks = chain(begun, ((rows, start.part(rows)) for rows in fresh))
+
     listener = resources.progress if callable(resources.progress) else None
-    parts, long = len(begun) + len(fresh), _is_long(plan, left, size, resources.cores)
+    long = _is_long(plan, left, size, resources.cores)
     with (
         progress_bar(count, not listener and bool(resources.progress)) as report,
-        workers_for(plan, resources.executor, resources.cores, parts, long) as workers,
-        closing(_advanced(workers, blocks, last)) as news,
+        closing(advanced(plan, blocks, resources.executor, resources.cores, long)) as news,
     ):
         for rows, progress in news:
             if progress:
                 at, times = progress.at, bisect_right(plan.record, max(progress.at.step, 0))
-                outcome.put(rows, progress.kept, times, at.streams if at.step == last else None)
+                outcome.put(rows, progress.kept, times, at.streams if progress.finished else None)
                 left -= progress.steps * len(at.samples)
                 if store:
                     store.save(rows, at, outcome.of(rows, times))
-            (listener or report)(count - left / length)
+            (listener or report)(count - left / (last - start.step))
     return outcome
-
-
-def _advanced(
-    workers: Workers, blocks: Iterable[Block], last: int
-) -> Generator[tuple[slice, Progress | None]]:
-    """Each block's progress until all have reached step `last`; and now and then no progress."""
-    pending: dict[Future[Any], Block] = {}
-    waiting = iter(blocks)
-    try:
-        while True:
-            for rows, at in islice(waiting, max(0, workers.window - len(pending))):
-                pending[workers.submit(at)] = rows, at
-            if not pending:
-                return
-            ended = wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done
-            if not ended:
-                yield slice(0), None
-            # Keep what succeeded before raising what failed.
-            for future in sorted(ended, key=lambda f: f.cancelled() or f.exception() is not None):
-                rows, at = pending.pop(future)
-                yield rows, (progress := workers.result(future))
-                if (at := progress.at if progress else at).step < last:
-                    pending[workers.submit(at)] = rows, at
-    finally:
-        for future in pending:
-            future.cancel()
 
 
 def _is_long(plan: Plan, steps: int, size: int, cores: int) -> bool:

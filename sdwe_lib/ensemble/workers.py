@@ -1,13 +1,19 @@
-"""Where blocks advance. It is chosen once for a call, and whatever is started ends with it."""
+"""Where blocks advance. It is chosen once for a call, and whatever is started ends with it.
+
+Between two turns a block waits in the caller's hands, so a pool that breaks loses only its turns.
+"""
 
 import multiprocessing
 import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent import futures
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import loky
@@ -15,7 +21,7 @@ import numba
 import psutil
 
 from ..method import Position
-from .advance import Progress, advance
+from .advance import Block, Progress, advance
 from .plan import Plan
 from .remote import Remote, UnportableError
 from .threads import one_blas_thread
@@ -24,120 +30,101 @@ from .threads import one_blas_thread
 _ON_A_THREAD, _ON_A_PROCESS, _ON_AN_EXECUTOR = 0.1, 0.3, 5.0
 _RESTARTS = 2  # of the processes, when one is killed
 
-
-class Threads:
-    """They start at once, but take turns in the interpreter. With no pool, the caller works."""
-
-    def __init__(self, plan: Plan, pool: Executor | None, workers: int, threads: int = 1) -> None:
-        self.plan, self.pool, self.threads = plan, pool, threads
-        self.window = 2 * workers - 1  # how many blocks to have under way
-
-    def submit(self, at: Position) -> Future[Any]:
-        if self.pool:
-            return self.pool.submit(advance, self.plan, at, _ON_A_THREAD, self.threads)
-        done: Future[Progress] = Future()
-        done.set_result(advance(self.plan, at, _ON_A_THREAD, self.threads))
-        return done
-
-    def result(self, future: Future[Any]) -> Progress | None:
-        """None, from any kind of workers, means that the block has to be submitted again."""
-        return future.result()
+News = Generator[tuple[slice, Progress | None]]  # None only says that time has passed
 
 
-class UsersExecutor:
-    """Its size is not known for certain, so it gets more blocks as long as it returns them."""
-
-    def __init__(self, plan: Plan, pool: Executor, workers: int) -> None:
-        self.remote, self.pool = Remote(plan, workers, _ON_AN_EXECUTOR), pool
-        self.window, self.widest = workers, max(2 * workers, 256)
-
-    def submit(self, at: Position) -> Future[Any]:
-        return self.remote.submit(self.pool, at)
-
-    def result(self, future: Future[Any]) -> Progress | None:
-        if progress := self.remote.result(future):
-            self.window = min(self.window + 1, self.widest)
-        return progress
-
-
-class Processes:
-    """They start afresh on every system, and are replaced if one is killed."""
-
-    def __init__(self, plan: Plan, workers: int, threads: int) -> None:
-        self.remote = Remote(plan, workers, _ON_A_PROCESS, threads)
-        self.workers, self.window, self.restarts = workers, 2 * workers - 1, 0
-        self.pool = self._started()
-        self.sent_to: dict[Future[Any], Any] = {}
-
-    def submit(self, at: Position) -> Future[Any]:
-        while True:
-            try:
-                future = self.remote.submit(self.pool, at)
-            except BrokenExecutor as error:
-                self._restart(error)
-            else:
-                self.sent_to[future] = self.pool
-                return future
-
-    def result(self, future: Future[Any]) -> Progress | None:
-        pool = self.sent_to.pop(future)
-        try:
-            return self.remote.result(future)
-        except BrokenExecutor as error:
-            if pool is self.pool:
-                self._restart(error)
-            return None
-
-    def close(self) -> None:
-        self.pool.shutdown(kill_workers=True)
-
-    def _started(self) -> Any:
-        one_thread = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
-        return loky.ProcessPoolExecutor(
-            self.workers, initializer=_end_with, initargs=(os.getpid(),), env=one_thread
-        )
-
-    def _restart(self, error: BrokenExecutor) -> None:
-        self.restarts += 1
-        if self.restarts > _RESTARTS:
-            error.add_note(
-                "Workers keep dying: memory may be short, or f may crash. Try workers=1."
-            )
-            raise error
-        self.close()
-        self.pool = self._started()
-
-
-Workers = Threads | UsersExecutor | Processes
-
-
-@contextmanager
-def workers_for(
-    plan: Plan, executor: Executor | None, cores: int, blocks: int, long: bool
-) -> Iterator[Workers]:
-    """Processes take seconds to start, so only a `long` run gets them."""
-    busy = min(cores, blocks)
-    if executor is not None and not isinstance(executor, ThreadPoolExecutor):
-        yield UsersExecutor(plan, executor, cores)
-    elif executor is None and long and (processes := _processes(plan, busy, cores // busy)):
-        with closing(processes):
-            yield processes
-    else:
-        with one_blas_thread(), ThreadPoolExecutor(busy, "sdwe") as pool:  # idle until it is used
-            if executor is not None:
-                yield Threads(plan, executor, max(cores, 32))
-            elif _numba_allows_one_thread():
-                yield Threads(plan, None, 1)
-            else:
-                yield Threads(plan, pool if busy > 1 else None, busy, cores // busy)
-
-
-def _processes(plan: Plan, workers: int, threads: int) -> Processes | None:
-    """None if one would do, if this process may have no children, or if the plan cannot travel."""
-    if workers > 1 and not multiprocessing.current_process().daemon:
+def advanced(
+    plan: Plan, waiting: deque[Block], executor: Executor | None, cores: int, long: bool
+) -> News:
+    """Each block's progress, until all have finished. Only a `long` run waits for processes."""
+    busy = min(cores, len(waiting))
+    if executor is not None:
+        return _on_an_executor(plan, waiting, executor, cores)
+    if long and busy > 1 and not multiprocessing.current_process().daemon:  # which has no children
         with suppress(UnportableError):
-            return Processes(plan, workers, threads)
-    return None
+            return _on_processes(Remote(plan, busy, _ON_A_PROCESS, cores // busy), waiting, busy)
+    if _numba_allows_one_thread():
+        busy = cores = 1
+    return _on_threads(plan, waiting, busy, cores // busy)
+
+
+def _on_threads(plan: Plan, waiting: deque[Block], busy: int, threads: int) -> News:
+    """They start at once, but take turns in the interpreter. In place of one, the caller works."""
+    turn = partial(_turn, plan, threads)
+    if busy == 1:
+        for rows, at in waiting:
+            while at.step < plan.clock.steps:
+                yield rows, turn(at)
+    else:
+        with one_blas_thread(), ThreadPoolExecutor(busy, "sdwe") as pool:
+            yield from _in_turns(partial(pool.submit, turn), Future.result, waiting, 2 * busy - 1)
+
+
+def _on_processes(remote: Remote, waiting: deque[Block], busy: int) -> News:
+    """They start afresh on every system, and again if one is killed."""
+    one_thread = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+    for restarts in range(_RESTARTS + 1):
+        pool = loky.ProcessPoolExecutor(
+            busy, initializer=_end_with, initargs=(os.getpid(),), env=one_thread
+        )
+        try:
+            yield from _in_turns(partial(remote.submit, pool), remote.result, waiting, 2 * busy - 1)
+            return
+        except BrokenExecutor as error:
+            if restarts == _RESTARTS:
+                advice = "Workers keep dying: memory may be short, or f may crash. Try workers=1."
+                error.add_note(advice)
+                raise
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _on_an_executor(plan: Plan, waiting: deque[Block], pool: Executor, cores: int) -> News:
+    """Its size is not known for certain, so it may get more blocks than there are `cores`."""
+    if isinstance(pool, ThreadPoolExecutor):
+        with one_blas_thread():
+            submit = partial(pool.submit, partial(_turn, plan, 1))
+            yield from _in_turns(submit, Future.result, waiting, 2 * max(cores, 32))
+    else:
+        remote, widest = Remote(plan, cores, _ON_AN_EXECUTOR), max(2 * cores, 256)
+        yield from _in_turns(partial(remote.submit, pool), remote.result, waiting, cores, widest)
+
+
+def _in_turns(
+    submit: Callable[[Position], Future[Any]],
+    result: Callable[[Future[Any]], Progress | None],
+    waiting: deque[Block],
+    window: int,
+    widest: int = 0,
+) -> News:
+    """Keep `window` blocks under way, and one more with each result up to `widest`.
+
+    A block goes back among those `waiting` if it has not finished, has no result, or is lost.
+    """
+    sent: dict[Future[Any], Block] = {}
+    try:
+        while waiting or sent:
+            while waiting and len(sent) < window:
+                future = submit(waiting[0][1])
+                sent[future] = waiting.popleft()
+            ended = futures.wait(sent, timeout=0.5, return_when=futures.FIRST_COMPLETED).done
+            if not ended:
+                yield slice(0), None
+            # Keep what succeeded before raising what failed.
+            for future in sorted(ended, key=lambda f: f.cancelled() or f.exception() is not None):
+                progress, (rows, at) = result(future), sent.pop(future)
+                yield rows, progress
+                window += bool(progress) and window < widest
+                if not (progress and progress.finished):
+                    waiting.appendleft((rows, progress.at if progress else at))
+    finally:
+        for future, block in sent.items():
+            future.cancel()
+            waiting.appendleft(block)
+
+
+def _turn(plan: Plan, threads: int, at: Position) -> Progress:
+    return advance(plan, at, _ON_A_THREAD, threads)
 
 
 def _numba_allows_one_thread() -> bool:

@@ -5,7 +5,7 @@ give a plausible wrong number. `fingerprints` recognises a function again by its
 """
 
 from . import fingerprints
-from .calls import PointFunction, UserFunction, of_eigenvalues, warn_unless_of_eigenvalues
+from .calls import PointFunction, UserFunction, is_own, of_eigenvalues, warn_unless_of_eigenvalues
 from .trials import (
     attempt,
     check_quadrature,
@@ -24,6 +24,7 @@ __all__ = [
     "check_samples_apart",
     "evaluated",
     "fingerprints",
+    "is_own",
     "is_pointwise",
     "missed",
     "of_eigenvalues",

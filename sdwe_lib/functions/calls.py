@@ -2,9 +2,12 @@
 
 import dis
 import inspect
+import os
 import re
+import sysconfig
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +15,7 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 
+_INSTALLED = sysconfig.get_path("stdlib"), f"{Path(__file__).parents[1]}{os.sep}"
 _ROLES = ("t", "x", "u")
 _SYNONYMS = {"time": "t", "ut": "v", "u_t": "v"}
 
@@ -125,6 +129,11 @@ def warn_unless_of_eigenvalues(name: str, function: Any) -> None:
             )
 
 
+def is_own(file: str) -> bool:
+    """Whether code in this file is the user's, and no part of Python or of an installed package."""
+    return not file.startswith(_INSTALLED) and not re.search("(site|dist)-packages", file)
+
+
 def _forms(name: str) -> str:
     return f"a function {name}(u), {name}(x, u) or {name}(t, x, u), a number, or None"
 
@@ -166,8 +175,7 @@ def _chosen_names(f: Any) -> tuple[str, ...]:
     """The arguments' names, if the user chose them. A library's spline calls anything x."""
     source = _unwrapped(getattr(f, "func", f))  # behind a partial
     code = getattr(source if inspect.isroutine(source) else type(source).__call__, "__code__", None)
-    is_own = code and not re.search("(site|dist)-packages", code.co_filename)
-    return _argument_names(f) if is_own else ()
+    return _argument_names(f) if code and is_own(code.co_filename) else ()
 
 
 def _uses(f: Any, argument: str) -> bool:
