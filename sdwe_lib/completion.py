@@ -13,7 +13,7 @@ from .checks import Array
 from .domains import Basis
 from .ensemble import one_blas_thread
 from .equation import basis_for, discretise, initial_state
-from .inputs import Clock, KernelNoise, Terms, initial
+from .inputs import Clock, KernelNoise, Terms
 from .method import omitted
 from .problem import Problem
 from .results import FIELDS, labelled
@@ -75,7 +75,8 @@ def complete(problem: Problem, run: xr.Dataset, modes: int | tuple[int, ...]) ->
     limits.fits(prod(shape) + working * n, "select fewer samples or times, or ask for fewer modes")
 
     equation, added = discretise(problem, basis), ~np.isin(np.arange(n), own)
-    start = _initial_data(problem, basis, own, own_start)
+    start = initial_state(problem, basis, None, u0=coarse.modes, v0=coarse.modes)
+    start[..., own] = own_start  # whose projection had another rule
     driven = any("t" in term.reads for term in terms.present)
     probes = omitted.MANY_PROBES if driven else omitted.FEW_PROBES
     gap = omitted.gaps(equation.mode, equation.q, probes, prod(shape))
@@ -146,17 +147,6 @@ def _as_in_the_run(problem: Problem, run: xr.Dataset, basis: Basis) -> tuple[Ter
 def _refuse(changed: list[str]) -> None:
     if changed:
         raise ValueError(f"problem is not the run's; it differs in: {', '.join(changed)}")
-
-
-def _initial_data(problem: Problem, basis: Basis, own: NDArray[np.intp], own_start: Array) -> Array:
-    """Of shape (1 or samples, 2, N). Plain coefficients of the run's modes go on with zeros."""
-    start = np.zeros((len(own_start), 2, prod(basis.modes)))
-    for row, name in enumerate(("u0", "v0")):
-        data = initial.coefficients(name, getattr(problem, name), basis)
-        if data.shape[-1] == start.shape[2]:
-            start[:, row] = data
-    start[..., own] = own_start
-    return start
 
 
 def _warn_if_uncertain(times: Array, uncertain: NDArray[np.bool_]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import checks, functions, limits
 from .checks import Array
-from .domains import Basis
+from .domains import Basis, Modes, ends_of
 from .functions import PointFunction
 from .inputs import PowerNoise, StateFunction, Terms, initial
 from .method import Oscillator
@@ -79,17 +79,22 @@ def terms_of(problem: Problem) -> Terms:
     )
 
 
-def initial_state(problem: Problem, basis: Basis, samples: int | None) -> Array:
-    """Coefficients of (u0, v0), of shape (1, 2, N), or (samples, 2, N) for random data."""
-    n, fields = len(basis.eigenvalues), []
+def initial_state(problem: Problem, basis: Basis, samples: int | None, **own: Modes) -> Array:
+    """Coefficients of (u0, v0), of shape (1, 2, N), or (samples, 2, N) for random data.
+
+    `own` gives, for u0 or v0, the modes of coefficients that are not those of the basis.
+    """
+    n, fields, rows = len(basis.eigenvalues), [], samples
     for name in ("u0", "v0"):
-        data = initial.coefficients(name, getattr(problem, name), basis)
-        if samples is None and data.ndim == 2:
-            samples = len(data)
-        if data.shape not in ((n,), (samples, n)):
+        data = initial.coefficients(name, getattr(problem, name), basis, own.get(name))
+        if samples is None and data.shape == (1, n):
+            data = data[0]
+        if rows is None and data.ndim == 2:
+            rows = len(data)
+        if data.shape not in ((n,), (rows, n)):
             raise ValueError(
                 f"{name} must be a function of x, a number, or coefficients of shape ({n},) or "
-                f"({samples or 'samples'}, {n}); got shape {data.shape}"
+                f"({rows or 'samples'}, {n}), with rows for the samples; got shape {data.shape}"
             )
         fields.append(np.atleast_2d(data))
     return np.stack(np.broadcast_arrays(*fields), axis=1)
@@ -100,7 +105,7 @@ def described(problem: Problem) -> dict[str, Any]:
     noise = problem.noise
     extras = {name: getattr(problem, name) for name in ("damping", "stiffness", "g", "force")}
     extras = {name: _describe(value) for name, value in extras.items() if value is not None}
-    as_in_the_paper = not extras and set(getattr(problem.domain, "boundary", ())) <= {"dirichlet"}
+    as_in_the_paper = not extras and ends_of(problem.domain) <= {"dirichlet"}
     return {
         "format_version": 1 if as_in_the_paper else 3 if extras.keys() & {"g", "force"} else 2,
         "domain": repr(problem.domain),

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import checks, functions
 from .checks import Array
-from .domains import Box, Mesh
+from .domains import Domain
 from .functions import PointFunction
 from .inputs import Noise, State, StateFunction, initial
 
@@ -68,7 +68,7 @@ class Problem:
     0.0
     """
 
-    domain: Box | Mesh
+    domain: Domain
     alpha: float = None  # type: ignore[assignment]
     f: Callable[..., Any] | float | None = None
     noise: Noise | None = None
@@ -101,7 +101,7 @@ class Problem:
             object.__setattr__(self, name, value)
 
     def _check_kinds(self) -> None:
-        if not isinstance(self.domain, Box | Mesh):
+        if not isinstance(self.domain, Domain):
             raise checks.refusal("domain", "a Box or a Mesh", self.domain)
         if not isinstance(self.noise, Noise | None):
             allowed = "a PowerNoise, a SpectralNoise, a KernelNoise or None"

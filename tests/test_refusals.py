@@ -49,6 +49,7 @@ def test_settings(paper, settings, message):
         ({"domain": sdwe.Box(1, 1), "f": lambda x, u: x + u}, "f must return .* shape"),
         ({"u0": np.ones(4)}, r"u0 must be .* \(3,\) or \(2, 3\)"),
         ({"v0": np.ones((5, 3))}, "v0 must be"),
+        ({"v0": np.ones((0, 3))}, "v0 must be at least one number"),
         ({"u0": [1, np.nan, 1]}, "u0 must be finite"),
         ({"v0": lambda x: np.nan * x}, "v0 must be finite"),
         ({"noise": sdwe.SpectralNoise(lambda lam: 50 - lam)}, "spectrum must be .* non-negative"),

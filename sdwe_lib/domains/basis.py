@@ -8,14 +8,15 @@ from numpy.typing import NDArray
 from ..checks import Array
 
 AXES = ("x", "y", "z")
+Modes = tuple[int, ...]  # counts, whose product is the number N of eigenfunctions
 
 
 class Basis(Protocol):
     """Orthonormal eigenfunctions of A, with a quadrature rule."""
 
     @property
-    def modes(self) -> tuple[int, ...]:
-        """Mode counts, whose product is the number N of eigenfunctions."""
+    def modes(self) -> Modes:
+        """One count for each axis of a box, or one for a mesh."""
 
     @property
     def grid(self) -> tuple[int, ...]:

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import product
 from math import ceil, prod
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -236,21 +236,19 @@ def wavenumbers_of(data: xr.DataArray) -> Array | None:
     return np.array(labels) if labels and whole else None
 
 
-def has_modes(domain: Any, wavenumbers: Array) -> bool:
-    ends = domain.boundary if isinstance(domain, Box) else ()
+def ends_of(domain: Any) -> set[str]:
+    """The kinds of end that a box has. Any other domain has none."""
+    return set(domain.boundary) if isinstance(domain, Box) else set()
+
+
+def index_of(wavenumbers: Array, domain: Any) -> NDArray[np.intp] | None:
+    """Where these stand among each axis's modes, or None if the domain lacks any of them."""
+    if not isinstance(domain, Box) or domain.dimension != len(wavenumbers):
+        return None
     counts = np.arange(1, np.abs(wavenumbers).max() + 3)
-    return len(ends) == len(wavenumbers) and all(
-        np.isin(w, WAVENUMBERS[kind](counts)).all()
-        for w, kind in zip(wavenumbers, ends, strict=True)
-    )
-
-
-def placed(coefficients: Array, wavenumbers: Array, basis: BoxBasis) -> Array:
-    """Coefficients with these wavenumbers, cut off or continued by zeros to fill the basis."""
-    place = {mode: i for i, mode in enumerate(zip(*wavenumbers, strict=True))}
-    modes = product(*(axis.wavenumbers for axis in basis.axes))
-    padded = np.append(coefficients, np.zeros((*coefficients.shape[:-1], 1)), axis=-1)
-    return padded[..., [place.get(mode, -1) for mode in modes]]
+    axes = zip(domain.boundary, wavenumbers, strict=True)
+    index = np.array([pd.Index(WAVENUMBERS[kind](counts)).get_indexer(w) for kind, w in axes])
+    return index if index.min() >= 0 else None
 
 
 def extent(run: xr.Dataset) -> list[tuple[float, float]]:

@@ -1,4 +1,4 @@
-"""Ever finer bases of one domain, for a method that chooses its own resolution."""
+"""A domain resolved better or worse, for the calls that compare resolutions."""
 
 from dataclasses import replace
 from math import inf, prod
@@ -7,12 +7,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from .basis import Basis
+from .basis import Basis, Modes
 from .box import Box, BoxBasis
 from .mesh import Mesh
 
 Domain = Box | Mesh
-Modes = tuple[int, ...]
+
+
+def has_exact_modes(domain: Domain) -> bool:
+    """Whether its eigenfunctions are exact, so that `finer` changes only the quadrature."""
+    return isinstance(domain, Box)
+
+
+def finer(domain: Domain) -> Domain:
+    """A box with many more quadrature points, or a mesh with each cell halved along each axis."""
+    if isinstance(domain, Box):
+        factor = 8 if domain.dimension == 1 else 2
+        return _oversampled(domain, factor * max(1, domain.oversampling))
+    cells, clamped = domain._cells.refined(domain._clamped)
+    groups = {"clamped": np.flatnonzero(clamped)} if clamped.any() else {}
+    return Mesh(replace(cells, groups=groups), domain.coefficient, clamped=list(groups))
+
+
+def holding(domain: Domain, modes: int) -> Domain:
+    """The domain, made finer if it has too few points for so many modes."""
+    if isinstance(domain, Box):
+        return _oversampled(domain, max(domain.oversampling, 0.7))  # enough for any count
+    return domain if domain.max_modes >= modes else holding(finer(domain), modes)
 
 
 def most_modes(domain: Domain) -> float:
@@ -42,7 +63,7 @@ def basis(domain: Domain, modes: Modes) -> Basis:
     try:
         return domain.basis(modes)
     except ValueError:
-        return Box(domain.sides, boundary=domain.boundary).basis(modes)
+        return _oversampled(domain, 1).basis(modes)
 
 
 def nested(fine: Basis, coarse: Basis) -> tuple[Basis, NDArray[np.intp] | None]:
@@ -71,9 +92,8 @@ def with_fine_rule(basis: Basis) -> Basis:
     """
     if not isinstance(basis, BoxBasis):
         return basis
-    box = basis.box
-    more = box.oversampling * 2.37 ** (1 / box.dimension)
-    return Box(box.sides, boundary=box.boundary, oversampling=more).basis(basis.modes).for_data()
+    more = basis.box.oversampling * 2.37 ** (1 / basis.box.dimension)
+    return _oversampled(basis.box, more).basis(basis.modes).for_data()
 
 
 def products_per_point(basis: Basis) -> int:
@@ -104,3 +124,7 @@ def warn_if_coarse(domain: Domain, modes: Modes, share: float) -> None:
             "Refine it, and compare",
             checks.AccuracyWarning,
         )
+
+
+def _oversampled(box: Box, oversampling: float) -> Box:
+    return Box(box.sides, boundary=box.boundary, oversampling=oversampling)

@@ -1,7 +1,7 @@
 """From u0 or v0 to coefficients. Those of a run say where they come from."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,53 +11,62 @@ from ..checks import Array
 from ..domains import Basis, box
 
 
-class _FromARun(np.ndarray):
-    """An array that is computed from this one has neither label."""
+class _Origin(NamedTuple):
+    """What the labels of a run's coefficients have said."""
 
-    wavenumbers: Any = None  # (axes, N), on a box
-    noise_seed: int | None = None  # of the noise that shaped it
+    noise_seed: int | None = None  # of the noise that shaped them
+    wavenumbers: Array | None = None  # (axes, N), on a box
+    index: Any = None  # (axes, N): which mode each is, along each axis of the problem's domain
+
+
+class _FromARun(np.ndarray):
+    """An array that is computed from this one has no origin."""
+
+    origin = _Origin()
 
     def __reduce__(self) -> Any:
-        return _with_labels, (np.array(self), self.wavenumbers, self.noise_seed)
+        return _with_origin, (np.array(self), self.origin)
 
     def __deepcopy__(self, memo: Any) -> Any:
-        return _with_labels(np.array(self), self.wavenumbers, self.noise_seed)
+        return _with_origin(np.array(self), self.origin)
 
 
-def _with_labels(numbers: Array, wavenumbers: Any, noise_seed: int | None) -> Array:
-    if wavenumbers is None and noise_seed is None:
+def _with_origin(numbers: Array, origin: _Origin) -> Array:
+    if origin.noise_seed is None and origin.index is None:
         return numbers
     labelled = numbers.view(_FromARun)
-    labelled.wavenumbers, labelled.noise_seed = wavenumbers, noise_seed
+    labelled.origin = origin
     return labelled
+
+
+def origin_of(data: Any) -> _Origin:
+    return data.origin if isinstance(data, _FromARun) else _Origin()
 
 
 def checked(name: str, data: Any, domain: Any) -> Array:
     """The numbers of u0 or v0, with what their labels say."""
-    numbers, wavenumbers, noise_seed = checks.reals(name, data), None, None
-    if isinstance(data, _FromARun):
-        wavenumbers, noise_seed = data.wavenumbers, data.noise_seed
-    elif isinstance(data, xr.DataArray) and data.dims[-1:] == ("mode",) and data.size:
+    numbers, (noise_seed, wavenumbers, _) = checks.reals(name, data), origin_of(data)
+    if not numbers.size:
+        raise checks.refusal(name, "at least one number, or None", data)
+    if isinstance(data, xr.DataArray) and data.dims[-1:] == ("mode",):
         wavenumbers = box.wavenumbers_of(data)
         if {"eigenvalue", "sample"} <= set(data.coords) and np.all(data.coords.get("time", 0) > 0):
             seed = str(data.attrs.get("noise_seed", 0))  # an older run may have had the default
             noise_seed = int(seed) if seed.isdecimal() else None
-    if wavenumbers is not None and not box.has_modes(domain, wavenumbers):
+    if wavenumbers is None:
+        return _with_origin(numbers, _Origin(noise_seed))
+    if (index := box.index_of(wavenumbers, domain)) is None:
         checks.warn(
             f"{name} comes from a run on a domain with other modes, so its coefficients now mean "
             f"another function. Pass {name} as a function of x, or as .values if you mean that",
             checks.InputWarning,
         )
         wavenumbers = None
-    return _with_labels(numbers, wavenumbers, noise_seed)
-
-
-def is_labelled(data: Any) -> bool:
-    return getattr(data, "wavenumbers", None) is not None
+    return _with_origin(numbers, _Origin(noise_seed, wavenumbers, index))
 
 
 def warn_if_replayed(seed: int, *data: Any) -> None:
-    if any(getattr(field, "noise_seed", None) == seed for field in data):
+    if any(origin_of(field).noise_seed == seed for field in data):
         checks.warn(
             f"u0 or v0 is a state of an earlier run. If that run also had seed {seed}, this one "
             "replays its noise, and the variance comes out wrong. To go on from it, pass "
@@ -66,21 +75,26 @@ def warn_if_replayed(seed: int, *data: Any) -> None:
         )
 
 
-def coefficients(name: str, data: Any, basis: Basis) -> Array:
-    """Of a function, a number or None; given coefficients are put in their places."""
+def coefficients(name: str, data: Any, basis: Basis, own: tuple[int, ...] | None = None) -> Array:
+    """Of a function, a number or None; or given ones, cut off or continued by zeros.
+
+    That needs their modes: those of their labels, or else the first `own` on each axis.
+    """
     if callable(data):
         return _projection(name, data, basis)
-    if data is not None and data.ndim:
-        return placed(data, basis) if is_labelled(data) else np.asarray(data)
-    if not data:
-        return np.zeros(len(basis.eigenvalues))
-    rule = basis.for_data()
-    return rule.project(np.full((1, *rule.grid), data))[0]
-
-
-def placed(data: Any, basis: Any) -> Array:
-    """Labelled coefficients in a basis of any size: cut off, or continued by zeros."""
-    return box.placed(np.asarray(data), data.wavenumbers, basis)
+    if not np.ndim(data):
+        if not data:
+            return np.zeros(len(basis.eigenvalues))
+        rule = basis.for_data()
+        return rule.project(np.full((1, *rule.grid), data))[0]
+    if (index := origin_of(data).index) is None:
+        if own is None:
+            return np.asarray(data)
+        index = np.indices(own).reshape(len(own), -1)
+    kept = (basis.modes > index.T).all(axis=1)
+    placed = np.zeros((*data.shape[:-1], *basis.modes))
+    placed[..., *index[:, kept]] = data[..., kept]
+    return placed.reshape(*data.shape[:-1], -1)
 
 
 def _projection(name: str, function: Callable[[Array], Any], basis: Basis) -> Array:

@@ -5,8 +5,7 @@ from itertools import count
 from math import gcd, inf, prod
 from typing import NamedTuple
 
-from ..domains import Basis, refinement
-from ..domains.refinement import Domain, Modes
+from ..domains import Basis, Domain, Modes, refinement
 from ..inputs import MAX_KERNEL_MODES
 
 SPACE, TIME = "modes", "steps"

@@ -10,13 +10,12 @@ import numpy as np
 from .. import checks, limits
 from ..checks import Array
 from ..coefficients import NamedScheme, named
-from ..domains import Basis, refinement
-from ..domains.refinement import Modes
+from ..domains import Basis, Modes, refinement
 from ..ensemble import Column, Level, Plan
 from ..equation import basis_for, discretise, initial_state, oscillators, terms_of
 from ..functions import attempt
 from ..inputs import Clock, KernelNoise, Observable, Running, StateFunction, Terms, trial_state
-from ..inputs.initial import is_labelled
+from ..inputs.initial import origin_of
 from ..method import SCHEMES, Position
 from ..problem import Problem
 from .hierarchy import Difference, LevelHierarchy, Resolution
@@ -38,18 +37,18 @@ class Task:
 
         given = None if modes is None else basis_for(problem, modes).modes
         data = {name: getattr(problem, name) for name in ("u0", "v0")}
-        rows = _rows(data)
         self._own_modes = {
             name: refinement.modes_of_coefficients(name, array.shape[-1], problem.domain, given)
             for name, array in data.items()
-            if np.ndim(array) and not is_labelled(array)
+            if np.ndim(array) and origin_of(array).index is None
         }
         first = given or refinement.coarsest_modes(problem.domain)
         basis, function, terms = _tried(problem, StateFunction.bound("quantity", plain), first)
         trial = attempt(plain, trial_state(self.final_time, basis, [0]))
         terms_read = {name for term in terms.present for name in term.reads}
         self.is_event = np.asarray(trial).dtype == bool and self.kind in (None, "max", "min")
-        self.is_random = rows > 1 or bool(getattr(problem.noise, "amplitude", problem.noise))
+        has_rows = any(np.ndim(array) > 1 and len(array) > 1 for array in data.values())
+        self.is_random = has_rows or bool(getattr(problem.noise, "amplitude", problem.noise))
         self.samples_differ = self.is_random or "sample" in function.reads | terms_read
 
         # With nothing to do between the ends, all exponential schemes are exact in one step.
@@ -92,14 +91,7 @@ class Task:
 
     def initial(self, basis: Basis) -> Array:
         """(u0, v0) as (rows, 2, N). Given coefficients are cut off, or continued by zeros."""
-        fitted: dict[str, Any] = {}
-        for name, own in self._own_modes.items():
-            data = getattr(self._problem, name)
-            shared = tuple(slice(n) for n in map(min, own, basis.modes))
-            block = np.zeros((data.size // prod(own), *basis.modes))
-            block[:, *shared] = data.reshape(-1, *own)[:, *shared]
-            fitted[name] = block.reshape(len(block), -1) if len(block) > 1 else block.ravel()
-        return initial_state(replace(self._problem, **fitted), basis, None)
+        return initial_state(self._problem, basis, None, **self._own_modes)
 
     def _fewest_steps(self, basis: Basis) -> int:
         """Enough to follow the slowest mode. Longer steps can agree, and all be wrong."""
@@ -107,15 +99,6 @@ class Task:
         pairs = zip(mode.stiffness, mode.damping, strict=True)
         slowest = min((k / max(d, sqrt(k)) for k, d in pairs if k > 0), default=0)
         return int(2 ** ceil(log2(max(slowest * self.final_time / 2, 1))))
-
-
-def _rows(data: dict[str, Any]) -> int:
-    """How many equally likely outcomes u0 and v0 have."""
-    shapes = [np.shape(array) for array in data.values()]
-    rows = {shape[0] for shape in shapes if len(shape) > 1} - {1}
-    if len(rows) > 1 or any(len(shape) > 2 or 0 in shape for shape in shapes):
-        raise checks.refusal("u0 and v0", "of shape (N,) or (rows, N), with the same rows", shapes)
-    return max(rows, default=1)
 
 
 def _tried(

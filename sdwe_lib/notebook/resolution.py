@@ -16,7 +16,7 @@ import xarray as xr
 
 from ..checks import Array
 from ..domains import Box
-from ..domains.finer import finer, has_exact_modes, holding
+from ..domains.refinement import finer, has_exact_modes, holding
 from ..moments import linear_moments
 from ..problem import Problem
 from ..results import FIELDS, norm, to_grid

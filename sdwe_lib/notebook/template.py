@@ -1,6 +1,5 @@
 """From the typed parameters of "Your own problem" to a problem, and what to tell the user of it."""
 
-import inspect
 import os
 import re
 import sys
@@ -15,8 +14,8 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..domains import AXES, Box, Mesh
-from ..domains.finer import is_clamped_box
+from ..domains import AXES, Box, Mesh, ends_of
+from ..equation import terms_of
 from ..inputs import PowerNoise
 from ..moments import linear_moments
 from ..problem import Problem
@@ -181,17 +180,12 @@ def places(problem: Problem, p: SimpleNamespace) -> list[dict[str, float]]:
 
 def regularity(problem: Problem) -> float | None:
     """The paper's γ, or None if the problem has no noise or is not of the paper's form."""
-    domain, noise = problem.domain, problem.noise
+    noise, (f, force, g) = problem.noise, terms_of(problem)
     papers_operators = problem.alpha > 0 and not problem.damping and not problem.stiffness
-    driven = inspect.isfunction(problem.f) and "t" in inspect.signature(problem.f).parameters
-    papers_terms = problem.g is None and problem.force is None and not driven
-    if (
-        is_clamped_box(domain)
-        and papers_operators
-        and papers_terms
-        and isinstance(noise, PowerNoise)
-    ):
-        return noise.regularity(domain.dimension)
+    papers_terms = not (force or g or (f and "t" in f.reads))
+    is_papers = papers_operators and papers_terms and ends_of(problem.domain) == {"dirichlet"}
+    if is_papers and isinstance(noise, PowerNoise):
+        return noise.regularity(problem.domain.dimension)
     return None
 
 
