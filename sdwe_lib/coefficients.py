@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Array
-from .method import SCHEMES, Oscillator, Scheme, Weights
+from .method import SCHEMES, Oscillator, Scheme, Weights, mode_last
 
 
 def semigroup(eigenvalues: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Array:
@@ -88,7 +88,7 @@ class NamedScheme(NamedTuple):
                 shape = (*mode.stiffness.shape, *tail)
                 if array.shape not in (shape, tail):
                     raise checks.refusal(title, f"of shape {shape}", array.shape)
-                moved[name] = np.moveaxis(np.broadcast_to(array, shape), 0, -1).copy()
+                moved[name] = mode_last(np.broadcast_to(array, shape))
         return weights._replace(**moved)
 
 

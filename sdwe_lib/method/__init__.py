@@ -10,7 +10,7 @@ from .multiplicative import NoiseSplit, Product
 from .noise import NoiseIncrements
 from .oscillator import Oscillator, joint_covariance
 from .schemes import SCHEMES, Scheme, Weights
-from .step import BlowUpError, Force
+from .step import BlowUpError, Force, mode_last
 from .streams import Streams
 from .walk import BrownianPath, Position, Stepper, walk
 
@@ -29,5 +29,6 @@ __all__ = [
     "Streams",
     "Weights",
     "joint_covariance",
+    "mode_last",
     "walk",
 ]

@@ -18,6 +18,7 @@ from ..checks import Array
 from .compiled import compiled
 from .noise import NoiseIncrements
 from .oscillator import Oscillator
+from .step import mode_last
 
 # The time, u (samples, N) and some fields (samples, fields, N), to P_N[g(t, x, u) · field].
 Product = Callable[[float, Array, Array], Array]
@@ -32,7 +33,7 @@ class NoiseSplit(NamedTuple):
     @classmethod
     def of(cls, mode: Oscillator, step: float) -> Self:
         root = NoiseIncrements.of(np.ones(mode.stiffness.shape), mode, step).factor
-        mean = np.ascontiguousarray(mode.constant(step).T / step)
+        mean = mode_last(mode.constant(step) / step)
         # Subtracting the variances would lose twice as many digits as subtracting their roots.
         spread = np.linalg.norm(root[:2] - mean[:, None] * root[2], axis=1)
         # Where the rest is mere rounding, as in v of a free and undamped mode, R must stay small.

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..checks import Array
 from .noise import NoiseIncrements, correlated
 from .oscillator import Oscillator
-from .step import Force
+from .step import Force, mode_last
 from .streams import Streams, normals, seeded
 
 # Where F is probed, as shares of the gap between two stored times. The roots are independent over
@@ -29,8 +29,8 @@ class Gap:
     def __init__(self, mode: Oscillator, q: Array, h: float, probes: int) -> None:
         self.mode, self.h, self.shares = mode, h, _SHARES[:probes]
         self.root = NoiseIncrements.of(q, mode, h).factor
-        self.flow, self.constant = _by_mode(mode.semigroup(h)), _by_mode(mode.constant(h))
-        self.ramp = _by_mode(mode.ramp(h) / h)
+        self.flow, self.constant = mode_last(mode.semigroup(h)), mode_last(mode.constant(h))
+        self.ramp = mode_last(mode.ramp(h) / h)
 
     @cached_property
     def probes(self) -> list[tuple[float, Array, Array, Array]]:
@@ -39,7 +39,7 @@ class Gap:
         for share in self.shares:
             s, mode = share * self.h, self.mode
             weights = mode.semigroup(s), mode.constant(s), mode.semigroup(self.h - s)[..., 1]
-            flow, constant, kick = map(_by_mode, weights)
+            flow, constant, kick = map(mode_last, weights)
             found.append((float(share), flow, constant, kick))
         return found
 
@@ -126,7 +126,3 @@ def _norm(coefficients: Array) -> Array:
 
 def _times(matrix: Array, state: Array) -> Array:
     return np.einsum("abj,sbj->saj", matrix, state)
-
-
-def _by_mode(weights: Array) -> Array:
-    return np.moveaxis(weights, 0, -1).copy()

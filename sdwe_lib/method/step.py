@@ -19,6 +19,11 @@ class BlowUpError(FloatingPointError):
     """A state is no longer finite."""
 
 
+def mode_last(weights: Array) -> Array:
+    """From the oscillator's order, (N, …), to that of the step."""
+    return np.moveaxis(weights, 0, -1).copy()
+
+
 def step(
     state: Array, weights: Weights, force: Force, t: float, later: float, noise: Array, last: Array
 ) -> Array:

@@ -15,7 +15,7 @@ from .multiplicative import NoiseSplit, Product
 from .noise import NoiseIncrements
 from .oscillator import Oscillator
 from .schemes import Weights
-from .step import Force, advance, step
+from .step import Force, advance, mode_last, step
 from .streams import Streams, seeded
 
 _DRAWN_AT_ONCE = 2**14  # numbers: enough to hide a call's cost, and still in the cache
@@ -85,11 +85,12 @@ class BrownianPath:
         self.merges = []
         for stride in sorted(strides - {1}):
             part = max(s for s in strides | {1} if s < stride and stride % s == 0)
-            flow = np.moveaxis(mode.semigroup(k * part), 0, -1).copy()
-            self.merges.append((stride, part, flow))
+            self.merges.append((stride, part, mode_last(mode.semigroup(k * part))))
 
-    def streams(self, seed: int, samples: Sequence[int]) -> Streams:
-        first = [seeded(seed, samples, which) for which in range(self.stream_count)]
+    def streams(
+        self, seed: int, samples: Sequence[int], rule: Callable[..., Streams] = seeded
+    ) -> Streams:
+        first = [rule(seed, samples, which) for which in range(self.stream_count)]
         return np.array(first, np.uint64).reshape(-1, len(samples), 4)
 
     def draw(self, at: Position, last: int, pause: Callable[[], bool]) -> Iterator[Array]:

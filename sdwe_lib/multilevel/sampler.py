@@ -67,10 +67,8 @@ class Sampler:
         if len(initial) > 1:
             rng = np.random.default_rng([labels.start, self.seed])
             initial = initial[rng.integers(len(initial), size=len(labels))]
-        streams = [_seeded_together(self.seed, labels, i) for i in range(plan.path.stream_count)]
-        start = Position(
-            labels, [initial], streams=np.array(streams, np.uint64).reshape(-1, len(labels), 4)
-        )
+        streams = plan.path.streams(self.seed, labels, _seeded_together)
+        start = Position(labels, [initial], streams=streams)
         return simulate(plan, start, replace(self.resources, **resources)).kept["quantity"][:, 0]
 
     @cached_property
