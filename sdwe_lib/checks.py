@@ -1,9 +1,10 @@
 """Warnings, and refusals that name the argument, what is allowed and what was given."""
 
+import difflib
 import reprlib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
@@ -35,6 +36,12 @@ def warn(message: str, category: type[Warning]) -> None:
 
 def refusal(name: str, allowed: str, value: Any) -> ValueError:
     return ValueError(f"{name} must be {allowed}; got {reprlib.repr(value)}")
+
+
+def unknown(kind: str, name: str, known: Collection[str]) -> ValueError:
+    close = difflib.get_close_matches(name.lower(), known, n=1)
+    hint = f"did you mean {close[0]!r}?" if close else "known: " + ", ".join(known)
+    return ValueError(f"unknown {kind} {name!r}; {hint}")
 
 
 def count(name: str, value: Any, minimum: int = 1) -> int:

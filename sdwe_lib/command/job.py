@@ -16,8 +16,8 @@ def run(given: parameter_file.Parameters, target: Target, checkpoint: Path | Non
     modes, steps, times = template.modes(p), template.steps(p), template.times(p)
     plt.switch_backend("agg")
     heard: list[str] = []
-    with target.draft() as folder, output.into(folder):
-        parameter_file.write(folder / "parameters.yml", given)
+    with target.draft() as p.folder:
+        parameter_file.write(p.folder / "parameters.yml", given)
         with template.listening(heard):
             problem = template.problem(p)
             places = template.places(problem, p)

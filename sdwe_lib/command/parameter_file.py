@@ -1,6 +1,5 @@
 """Read a parameter file as text. Only its reader knows what each value should be."""
 
-import difflib
 import json
 import re
 import reprlib
@@ -11,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+
+from .. import checks
 
 FORMAT_VERSION = 3
 MAX_BYTES = 2**16
@@ -172,6 +173,4 @@ def _mesh(parameters: Parameters) -> Path | None:
 def refuse_unknown(names: Iterable[str], known: Collection[str], kind: str = "parameter") -> None:
     for name in names:
         if name not in known:
-            close = difflib.get_close_matches(name.lower(), known, n=1)
-            hint = f"did you mean {close[0]!r}?" if close else f"known: {', '.join(sorted(known))}"
-            raise ValueError(f"unknown {kind} {name!r}; {hint}")
+            raise checks.unknown(kind, name, sorted(known))

@@ -1,13 +1,14 @@
 """Arithmetic typed by a user. It is parsed into a tree of NumPy calls and never run as code."""
 
 import ast
-import difflib
 import re
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+
+from .. import checks
 
 MAX_LENGTH = 500
 MAX_DEPTH = 50
@@ -147,14 +148,14 @@ def _term(node: ast.AST, variables: Sequence[str], depth: int) -> Term:
         case ast.Name(id=name) if name in CONSTANTS:
             return CONSTANTS[name]
         case ast.Name(id=name):
-            raise _unknown("name", name, [*variables, *CONSTANTS])
+            raise checks.unknown("name", name, [*variables, *CONSTANTS])
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
             apply, operands = _OPERATORS[type(op)], [operand]
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
             apply, operands = _OPERATORS[type(op)], [left, right]
         case ast.Call(ast.Name(id=name), operands, []):
             if name not in FUNCTIONS:
-                raise _unknown("function", name, [*FUNCTIONS])
+                raise checks.unknown("function", name, [*FUNCTIONS])
             if len(operands) != (apply := FUNCTIONS[name]).nin:
                 raise ValueError(f"{name} takes {apply.nin} argument(s); {_COMMA}")
         case ast.Tuple():
@@ -171,9 +172,3 @@ def _finite(number: float) -> float:
     if not abs(number) < 1e308:
         raise ValueError("a constant part of it is too large or undefined, so not finite")
     return float(number)
-
-
-def _unknown(kind: str, name: str, known: list[str]) -> ValueError:
-    close = difflib.get_close_matches(name.lower(), known, n=1)
-    hint = f"did you mean {close[0]!r}?" if close else "known: " + ", ".join(known)
-    return ValueError(f"unknown {kind} {name!r}; {hint}")

@@ -1,9 +1,7 @@
 """The pictures of "Your own problem", and its files if there is a folder for them."""
 
-import os
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from math import prod
 from pathlib import Path
 from types import SimpleNamespace
@@ -21,20 +19,9 @@ from . import report, template
 from .resolution import Resolution
 
 
-@contextmanager
-def into(folder: Path) -> Iterator[None]:
-    """Have the files written there, as make does for a notebook."""
-    usual = os.environ.get("SDWE_FIGURES", "")
-    os.environ["SDWE_FIGURES"] = str(folder)
-    try:
-        yield
-    finally:
-        os.environ["SDWE_FIGURES"] = usual
-
-
 def require_room(problem: Problem, p: SimpleNamespace) -> None:
     """Refuse a run whose u and v would not fit on the disk."""
-    if folder := report.output_folder():
+    if folder := report.output_folder(p):
         modes = prod(problem.domain.basis(template.modes(p)).modes)
         needed, free = (
             16 * p.samples * len(template.times(p)) * modes,
@@ -61,7 +48,7 @@ def with_probes(run: xr.Dataset, places: list[Any]) -> xr.Dataset:
 
 def save_run(run: xr.Dataset, p: SimpleNamespace) -> None:
     """Draw a run. With a folder, store it first, and add an animation."""
-    if folder := report.output_folder():
+    if folder := report.output_folder(p):
         run.to_netcdf(folder / "solution.partial")
         (folder / "solution.partial").replace(folder / "solution.nc")
         _save_film(run, folder / "solution.gif")
@@ -96,7 +83,7 @@ def save_check(found: Resolution, p: SimpleNamespace, heard: Sequence[str]) -> N
     slopes = {(p.scheme, "u"): round(order, 1)} if np.isfinite(order) else {}
     plot_convergence(found.in_time, slopes=slopes, ax=ax)
     report.save(figure, "step_size_check", report.errors({"step size": found.in_time}, "check"), p)
-    if folder := report.output_folder():
+    if folder := report.output_folder(p):
         warned = [f"Warning: {said}." for said in heard]
         lines = [*warned, found.table().to_string(), found.verdict(heard), ""]
         (folder / "resolution.txt").write_text("\n".join(lines), encoding="utf-8")

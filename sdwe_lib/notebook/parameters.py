@@ -19,7 +19,7 @@ Reader = Callable[[str, Any], Any]
 def number(name: str, value: Any, bound: str = "") -> float:
     """0.5, "1e-3", "2**-8", "2^-8", "1/256" or "2*pi"."""
     if isinstance(value, str):
-        value = _named(name, value, formula.parse)
+        value = parsed(name, value, formula.parse)
     return checks.real(name, value, bound)
 
 
@@ -77,23 +77,17 @@ def text(name: str, value: Any) -> str:
     return "" if str(value).strip().lower() in ("none", "null", "~") else str(value).strip()
 
 
+def parsed(name: str, source: str, parse: Callable[..., Any], *arguments: Any) -> Any:
+    """What `parse`, a function of `formula`, makes of a parameter's text. Errors get its name."""
+    try:
+        return parse(source, *arguments)
+    except ValueError as error:
+        raise ValueError(f"{name} = {reprlib.repr(source)}: {error}") from None
+
+
 def function(name: str, source: str, dimension: int, of_u: bool = False) -> Any:
     """The function that a formula describes, or None for an empty one."""
-    return _named(name, source, lambda s: formula.function(s, dimension, of_u)) if source else None
-
-
-def force(name: str, source: str, dimension: int) -> Any:
-    """The keywords of `Problem` for the force that a formula describes."""
-    return _named(name, source, lambda s: formula.force(s, dimension)) if source else {}
-
-
-def of_eigenvalue(name: str, source: str) -> Any:
-    """The function of λ that a formula describes, or a number, or None for an empty one."""
-    return _named(name, source, formula.of_eigenvalue) if source else None
-
-
-def condition(name: str, source: str, dimension: int) -> Any:
-    return _named(name, source, lambda s: formula.condition(s, dimension))
+    return parsed(name, source, formula.function, dimension, of_u) if source else None
 
 
 _SAMPLING = {"samples": at_least(2), "seed": at_least(0), "workers": at_least(0), "scheduler": text}
@@ -118,10 +112,3 @@ def read(notebook: str, namespace: dict[str, Any], **readers: Reader) -> SimpleN
         sampling["executor"] = client.get_executor()
         sampling["workers"] = workers or sum(client.nthreads().values()) or None
     return SimpleNamespace(**values, notebook=notebook, values=values, sampling=sampling)
-
-
-def _named(name: str, source: str, parse: Callable[[str], Any]) -> Any:
-    try:
-        return parse(source)
-    except ValueError as error:
-        raise ValueError(f"{name} = {reprlib.repr(source)}: {error}") from None

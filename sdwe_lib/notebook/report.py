@@ -24,9 +24,9 @@ def panels(columns: int = 1, rows: int = 1, height: float = 3.4, **options: Any)
     return plt.subplots(rows, columns, figsize=(min(4.6 * columns, 11), height * rows), **options)
 
 
-def output_folder() -> Path | None:
-    """Where make wants files. Without it, as in JupyterLab, a notebook writes none."""
-    if not (folder := os.environ.get("SDWE_FIGURES")):
+def output_folder(p: SimpleNamespace | None = None) -> Path | None:
+    """Where the command, in `p.folder`, or make wants files. In JupyterLab there is none."""
+    if not (folder := getattr(p, "folder", None) or os.environ.get("SDWE_FIGURES")):
         return None
     Path(folder).mkdir(parents=True, exist_ok=True)
     return Path(folder)
@@ -37,7 +37,7 @@ def save(figure: Figure, name: str, table: Any, p: SimpleNamespace, tolerance: f
 
     `tolerance` is the absolute amount by which the table may differ on another machine.
     """
-    if (folder := output_folder()) is None:
+    if (folder := output_folder(p)) is None:
         return
     figure.savefig(folder / f"{name}.png", metadata={"Software": None})
     figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})

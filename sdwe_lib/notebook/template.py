@@ -20,8 +20,8 @@ from ..inputs import PowerNoise
 from ..moments import linear_moments
 from ..problem import Problem
 from ..results import extent, to_grid
-from . import parameters
-from .parameters import at_least, list_of, non_negative, number, positive, text
+from . import formula, parameters
+from .parameters import at_least, list_of, non_negative, number, parsed, positive, text
 
 PAPERS_FORCE = "(1-u)/(1+u^2)"
 
@@ -92,7 +92,7 @@ DEFAULTS = {name: default for name, (_, default, _) in PARAMETERS.items()}
 
 def problem(p: SimpleNamespace) -> Problem:
     domain = _domain(p)
-    stiffness = parameters.of_eigenvalue("stiffness", p.stiffness)
+    stiffness = p.stiffness and parsed("stiffness", p.stiffness, formula.of_eigenvalue)
     if not callable(stiffness):
         allowed = "a formula in lam, such as 4*lam for the wave speed 2, or lam + 4 for a spring"
         raise checks.refusal("stiffness", allowed, p.stiffness or "none")
@@ -106,13 +106,13 @@ def problem(p: SimpleNamespace) -> Problem:
     return Problem(
         domain,
         p.alpha,
-        **parameters.force("f", p.f, domain.dimension),
+        **parsed("f", p.f, formula.force, domain.dimension) if p.f else {},
         noise=noise if noise.amplitude else None,
         g=g if noise.amplitude else None,
         u0=parameters.function("u0", p.u0, domain.dimension),
         v0=parameters.function("v0", p.v0, domain.dimension),
         final_time=p.final_time,
-        damping=parameters.of_eigenvalue("damping", p.damping),
+        damping=parsed("damping", p.damping, formula.of_eigenvalue) if p.damping else None,
         stiffness=None if p.stiffness in ("lam", "lambda", "λ") else stiffness,
     )
 
@@ -134,9 +134,9 @@ def _domain(p: SimpleNamespace) -> Box | Mesh:
             return source
 
         def holds(x: Any) -> Any:
-            return parameters.condition("clamped", source, len(x))(x)
+            return parsed("clamped", source, formula.condition, len(x))(x)
 
-        holds.__name__ = parameters.condition("clamped", source, 3).__name__
+        holds.__name__ = parsed("clamped", source, formula.condition, 3).__name__
         return holds
 
     return Mesh.load(p.mesh, clamped=everywhere or [where(part) for part in p.clamped])

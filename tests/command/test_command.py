@@ -26,7 +26,7 @@ def quickly(monkeypatch):
     """Without the pictures and the check, which take most of the time of a tiny run."""
 
     def store(run, p):
-        run.to_netcdf(Path(os.environ["SDWE_FIGURES"], "solution.nc"))
+        run.to_netcdf(p.folder / "solution.nc")
 
     monkeypatch.setattr(job.output, "save_run", store)
     monkeypatch.setattr(job.output, "save_check", lambda *_: None)
