@@ -104,7 +104,7 @@ def complete(problem: Problem, run: xr.Dataset, modes: int | tuple[int, ...]) ->
     places = {name: x for name, x in known.coords.items() if set(x.dims) <= set(dims[:2])}
     return labelled(
         xr.Dataset(data, places | equation.coordinates()).squeeze(lone),
-        equation.description | {"format_version": 3},
+        equation.description,
         **{name: run.attrs[name] for name in ("samples", "scheme", "steps", "seed")},
         modes=basis.modes,
         completed_from=run.attrs["modes"],

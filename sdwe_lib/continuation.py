@@ -14,16 +14,9 @@ from .equation import Equation
 from .functions import attempt, fingerprints
 from .inputs import Clock, StateFunction, trial_state
 from .method import Position, Streams
-from .results import CARRIED, FIELDS
-from .version import RESULT_FORMAT
+from .results import CARRIED, FIELDS, require_known_format
 
 _NEEDED = "final_time", "steps", "seed", "scheme", "domain", "alpha", "noise", "f"
-# The attributes that hold fingerprints, and whose those are.
-_FINGERPRINTS = {
-    "fingerprint": ["noise", "f"],
-    "force_fingerprint": ["force"],
-    "g_fingerprint": ["g"],
-}
 _ELSEWHERE = "To put its state into another problem, pass its u and v as u0 and v0, with a new seed"
 
 
@@ -35,8 +28,7 @@ def last_state(run: Any, name: str = "start") -> xr.Dataset:
     if not {*FIELDS, "time", "sample"} <= plain:
         allowed = 'a result of solve that holds u and v (with observe=, keep "u" and "v" too)'
         raise checks.refusal(name, allowed, type(run))
-    if run.attrs.get("format_version", 1) > RESULT_FORMAT:
-        raise ValueError(f"{name} has format version {run.attrs['format_version']}; upgrade sdwe")
+    require_known_format(name, run)
     if lost := [key for key in _NEEDED if key not in run.attrs]:
         raise ValueError(f"{name} has lost its attributes {lost}, as arithmetic on a run does")
     if "completed_from" in run.attrs:
@@ -97,11 +89,8 @@ def position(end: xr.Dataset, plan: Plan, labels: Sequence[int]) -> Position:
 def attributes(plan: Plan, labels: Sequence[int], streams: Streams) -> dict[str, Any]:
     """What a result needs beside its values, to be recognised and continued."""
     rows = _fingerprints(plan.equation, plan.clock.end)
-    found: dict[str, Any] = {
-        attribute: tuple(np.ravel([rows[name] for name in names]).tolist())
-        for attribute, names in _FINGERPRINTS.items()
-        if names[0] in rows
-    }
+    found: dict[str, Any] = {"fingerprint": (*rows.pop("noise").tolist(), *rows.pop("f").tolist())}
+    found |= {f"{name}_fingerprint": tuple(row.tolist()) for name, row in rows.items()}
     if plan.clock.earlier:
         found |= {"start_time": plan.clock.start, "earlier_steps": plan.clock.earlier}
     if streams.any():
@@ -139,16 +128,18 @@ def differences(run: xr.Dataset, equation: Equation, time: float) -> list[str]:
     if changed:
         return list(dict.fromkeys(changed))
 
-    stored, ours = _stored_fingerprints(attrs), _fingerprints(equation, time)
+    both, ours = np.ravel(attrs.get("fingerprint", ())), _fingerprints(equation, time)
+    stored = {name: np.ravel(attrs.get(f"{name}_fingerprint", ())) for name in ours}
+    stored |= {"noise": both[:3], "f": both[3:]}
     # A function of the time was recorded at the run's final time. Release 1.1 recorded it at eight
     # times before that, at which it may no longer be defined.
-    if time != attrs["final_time"] or len(stored.get("f", ())) != 1:
+    if time != attrs["final_time"] or len(stored["f"]) != 3:
         for term in filter(_takes_the_time, equation.terms.present):
             del ours[term.name]
     return [
         name
-        for name in ours
-        if name in stored and not fingerprints.same(stored[name], ours[name], 1e-9)
+        for name, row in ours.items()
+        if stored[name].size and not fingerprints.same(stored[name], row, 1e-9)
     ]
 
 
@@ -162,23 +153,13 @@ def _fingerprints(equation: Equation, t: float) -> dict[str, Array]:
         else:
             values = _at_some_points(term, t, basis.points)
         found[term.name] = fingerprints.bounded(values)
-    return {name: row[None] for name, row in found.items()}
+    return found
 
 
 def _at_some_points(f: Any, t: float, x: Array) -> Array | None:
     stride = int(np.ceil((x[0].size / 1024) ** (1 / (x.ndim - 1)))) if f.pointwise else 1
     x = x[:, *[slice(None, None, stride)] * (x.ndim - 1)]
     return attempt(f, t, x, fingerprints.of_all_sizes((1, *x.shape[1:])))
-
-
-def _stored_fingerprints(attrs: Any) -> dict[str, Array]:
-    """A row for each name. The last name of an attribute gets all the rows that are left."""
-    found: dict[str, Array] = {}
-    for attribute, names in _FINGERPRINTS.items():
-        if attribute in attrs:
-            rows = np.reshape(attrs[attribute], (-1, 3))
-            found |= dict(zip(names, np.split(rows, range(1, len(names))), strict=True))
-    return found
 
 
 def _takes_the_time(term: Any) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import checks, functions, limits
 from .checks import Array
-from .domains import Basis, Modes, ends_of
+from .domains import Basis, Modes
 from .functions import PointFunction
 from .inputs import PowerNoise, StateFunction, Terms, initial
 from .method import Oscillator
@@ -74,7 +74,7 @@ def terms_of(problem: Problem) -> Terms:
     f, force, g = problem.f, problem.force, problem.g
     return Terms(
         None if f is None else PointFunction.bound("f", f),
-        None if force is None else StateFunction.bound("force", force, at_points=True),
+        None if force is None else StateFunction.bound("force", force, "points"),
         None if g is None else PointFunction.bound("g", g),
     )
 
@@ -101,19 +101,16 @@ def initial_state(problem: Problem, basis: Basis, samples: int | None, **own: Mo
 
 
 def described(problem: Problem) -> dict[str, Any]:
-    """The problem in the types that every netCDF back end stores, and the format that it needs."""
+    """The problem in the types that every netCDF back end stores."""
     noise = problem.noise
     extras = {name: getattr(problem, name) for name in ("damping", "stiffness", "g", "force")}
-    extras = {name: _describe(value) for name, value in extras.items() if value is not None}
-    as_in_the_paper = not extras and ends_of(problem.domain) <= {"dirichlet"}
     return {
-        "format_version": 1 if as_in_the_paper else 3 if extras.keys() & {"g", "force"} else 2,
         "domain": repr(problem.domain),
         "alpha": float(problem.alpha),
         "noise": repr(noise) if isinstance(noise, PowerNoise | None) else type(noise).__name__,
         "final_time": problem.final_time,
         **{name: _describe(getattr(problem, name)) for name in ("f", "u0", "v0")},
-        **extras,
+        **{name: _describe(value) for name, value in extras.items() if value is not None},
     }
 
 

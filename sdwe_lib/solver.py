@@ -102,7 +102,7 @@ def solve(
 
     equation, record = discretise(problem, basis), clock.numbers(times)
     last_middle_first = dict.fromkeys(clock.time(record[i]) for i in (-1, len(record) // 2, 0))
-    observables = observables_of(observe, basis, list(last_middle_first), labels)
+    observables = observables_of(observe, "anything", basis, list(last_middle_first), labels)
     holds_the_state = observe is None or observables.keys() >= set(FIELDS)
     plan = Plan(
         equation,

@@ -17,10 +17,10 @@ from .checks import Array
 from .coefficients import NamedScheme, named
 from .ensemble import Column, Folder, Level, Plan, Resources, simulate
 from .equation import Equation, basis_for, discretise, initial_state
-from .inputs import Clock, Observable, Observe, observables_of
+from .inputs import Clock, Observe, observables_of
 from .method import SCHEMES, Position, Scheme
 from .problem import Problem
-from .results import FIELDS, labelled, orders
+from .results import FIELDS, labelled, orders, per_axis
 
 Modes = int | tuple[int, ...]
 Schemes = str | Scheme | Sequence[str | Scheme] | Mapping[str, str | Scheme]
@@ -167,7 +167,7 @@ def space_convergence(
     sizes = [basis.modes for basis, _ in bases]
     if len({prod(size) for size in sizes}) < len(sizes):
         raise checks.refusal("modes", "levels of different sizes", modes)
-    counts = [n[0] if len(set(n)) == 1 else prod(n) ** (1 / len(n)) for n in sizes]
+    counts = list(map(per_axis, sizes))
     references = [Level(method, finest) for method in methods]
     coarse = [[Level(method, basis, 1, index) for basis, index in bases] for method in methods]
     equation, start = discretise(problem, finest), _start(problem, references[0], samples)
@@ -200,7 +200,9 @@ class _Study:
         against = [i % first for i, row in enumerate(self.coarse) for _ in row]
         clock = Clock(self.equation.description["final_time"], self.steps)
         columns = [Column("squares", (len(levels), 2), partial(_squares, against))]
-        quantities = _quantities(observe, levels, clock.end, start.samples)
+        quantities = observables_of(observe, "a number", levels[0].basis, [clock.end], range(count))
+        for quantity in quantities.values():  # it may ask for a mode that the coarsest level lacks
+            quantity.shape_on(self.coarse[0][0].basis, clock.end, 0)
         if quantities:
             shape = len(levels), len(quantities)
             columns.append(Column("gaps", shape, partial(_gaps, against), observes=True))
@@ -252,8 +254,6 @@ def _gaps(against: list[int], plan: Plan, at: Position) -> Array:
         [plan.observed(at, name, level) for name in plan.observables]
         for level in range(len(plan.levels))
     ]
-    for name, value in zip(plan.observables, values[0], strict=True):
-        _require_a_number(name, value.shape[1:])
     table = np.where(np.isfinite(values), values, np.nan)
     table[-len(against) :] -= table[against]
     return table.transpose(2, 0, 1)
@@ -269,22 +269,6 @@ def _warn_unless_finite(names: list[str], gaps: Array) -> None:
                 'the end, as in Running("first", lambda s: (s.at(0.5) > 1) | (s.t >= final_time))',
                 checks.AccuracyWarning,
             )
-
-
-def _quantities(
-    observe: Observe | None, levels: list[Level], t: float, labels: Sequence[int]
-) -> dict[str, Observable]:
-    quantities = observables_of(observe, levels[0].basis, [t], labels)
-    fewest = min((level.basis for level in levels), key=lambda basis: prod(basis.modes))
-    for name, quantity in quantities.items():
-        _require_a_number(name, quantity.function.shape_on(fewest, t, labels[0]))
-    return quantities
-
-
-def _require_a_number(name: str, shape: tuple[int, ...] | None) -> None:
-    if shape:
-        allowed = "one number for each sample in a study"
-        raise checks.refusal(f"observe[{name!r}]", allowed, f"an array of shape {shape}")
 
 
 def _schemes(schemes: Any) -> list[NamedScheme]:

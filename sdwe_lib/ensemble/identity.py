@@ -86,7 +86,7 @@ def of_samples(plan: Plan, start: Position) -> dict[str, Array]:
 def _functions(plan: Plan) -> list[tuple[Any, Sequence[int]]]:
     """The user's functions, each with the steps at whose times it is called."""
     every = range(plan.clock.steps + 1)
-    observed = [(o.function, every if o.kind else plan.record) for o in plan.observables.values()]
+    observed = [(o, every if o.kind else plan.record) for o in plan.observables.values()]
     return [(term, every) for term in plan.terms.present] + observed
 
 

@@ -87,7 +87,7 @@ class Plan:
         """An observable's value at one level; that of a Running is its total so far."""
         if (so_far := at.running.get(f"{level} {name}")) is not None:
             return so_far[:, 0]
-        return self.observables[name].function(self.state(at, level))
+        return self.observables[name](self.state(at, level))
 
     def gather(self, at: Position, first: bool = False) -> None:
         """Add the newest state to each Running, at the levels that have just taken a step."""

@@ -42,13 +42,13 @@ class UserFunction:
 
     name: str
     function: Callable[..., Any]
-    of: str
+    takes: str
 
     def raw(self, *arguments: Any) -> Any:
         try:
             return self.function(*arguments)
         except Exception as error:
-            pattern, advice = _MISCALLED[self.of]
+            pattern, advice = _MISCALLED[self.takes]
             if re.search(_FOR_SCALARS, str(error)):
                 advice = "Use NumPy's functions rather than math's, and np.where rather than if"
             elif not re.search(pattern, str(error)):

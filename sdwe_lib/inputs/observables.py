@@ -1,15 +1,15 @@
 """Functions of a state, evaluated where the samples run, so that only their values are kept."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from .. import checks
 from ..checks import Array
 from ..domains import Basis
-from .state import State, StateFunction
+from .state import Returns, State, StateFunction
 
 # For each kind: its value before any state, and how a step of length k that ends at the time t
 # adds to it, in which the quantity went from `before` to `now`.
@@ -55,39 +55,31 @@ class Running:
 Observe = Mapping[str, Callable[[State], Any] | Running]
 
 
-class Observable(NamedTuple):
-    """A user's observable, after its trials."""
-
-    function: StateFunction
-    kind: str | None  # of a Running
-    shape: tuple[int, ...] | None  # of one sample's value; None if only the run can tell
+@dataclass(frozen=True)
+class Observable(StateFunction):
+    kind: str | None = None  # of a Running
 
     @classmethod
-    def of(
-        cls, name: str, given: Any, basis: Basis, times: Sequence[float], labels: Sequence[int]
-    ) -> Self:
-        """`times` are some at which it will be wanted, and `labels` those of the samples."""
-        kind, quantity = (
-            (given.kind, given.quantity) if isinstance(given, Running) else (None, given)
-        )
-        function = StateFunction.bound(name, quantity).tried(basis, times, labels)
-        return cls(function, kind, function.shape_on(basis, times[0], labels[0]))
+    def of(cls, name: str, given: Any, returns: Returns) -> Self:
+        if isinstance(given, Running):
+            return replace(cls.bound(name, given.quantity, returns), kind=given.kind)
+        return cls.bound(name, given, returns)
 
     def gathered(self, so_far: Array | None, state: State, k: float) -> Array:
         """The total and the newest value, (samples, 2, …), after a step of length k to `state`."""
-        now, (initial, add) = self.function(state), _KINDS[str(self.kind)]
+        now, (initial, add) = self(state), _KINDS[str(self.kind)]
         if self.kind == "first" and not ((now == 0) | (now == 1)).all():
             raise ValueError(
-                f"{self.function.name} must be true or false to have a first time, "
-                "as s.at(0.5) > 1 is"
+                f"{self.name} must be true or false to have a first time, as s.at(0.5) > 1 is"
             )
         total, before = (initial, now) if so_far is None else (so_far[:, 0], so_far[:, -1])
         return np.stack([add(total, before, now, state.t, k), now], axis=1)
 
 
 def observables_of(
-    observe: Any, basis: Basis, times: Sequence[float], labels: Sequence[int]
+    observe: Any, returns: Returns, basis: Basis, times: Sequence[float], labels: Sequence[int]
 ) -> dict[str, Observable]:
+    """Each after its trials, at some `times` at which it will be wanted."""
     if observe is None:
         return {}
     if not isinstance(observe, Mapping) or not observe:
@@ -97,6 +89,6 @@ def observables_of(
         if not isinstance(name, str) or name in ("", ".") or set(name) & set("/\0"):
             raise checks.refusal("each name in observe", "text without a slash", name)
     return {
-        name: Observable.of(f"observe[{name!r}]", given, basis, times, labels)
+        name: Observable.of(f"observe[{name!r}]", given, returns).tried(basis, times, labels)
         for name, given in observe.items()
     }

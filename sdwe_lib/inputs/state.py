@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from .. import checks, functions
 from ..checks import Array
 from ..domains import Basis
 from ..functions import UserFunction, fingerprints
+
+Returns = Literal["points", "a number", "anything"]
 
 # Errors in reading a state that have nothing to do with its values.
 _MISREAD = "for axis 1 with size|a place must|outside the domain|integrate takes|must be one of"
@@ -154,20 +156,21 @@ class _FlatState(State):
 
 @dataclass(frozen=True)
 class StateFunction(UserFunction):
-    """A force, whose values lie at the points, or an observable, with any values for a sample."""
+    """A force, an observable, or a quantity of which a mean is taken."""
 
-    at_points: bool = False
+    returns: Returns = "anything"  # for each sample
     reads: frozenset[str] = frozenset({"t", "sample"})  # what it may depend on, of a state
+    shape: tuple[int, ...] | None = None  # of one sample's value; None if only the run can tell
 
     @classmethod
-    def bound(cls, name: str, function: Any, at_points: bool = False) -> Self:
+    def bound(cls, name: str, function: Any, returns: Returns = "anything") -> Self:
         if not callable(function):
             raise checks.refusal(name, "a function of a state", function)
-        return cls(name, function, "state", at_points)
+        return cls(name, function, "state", returns)
 
     def __call__(self, state: State) -> Array:
         values, samples = self.raw(state), len(state.u)
-        if self.at_points:
+        if self.returns == "points":
             return checks.returned(self.name, values, (samples, *state._basis.grid), _AT_POINTS)
         if np.shape(values)[:1] != (samples,):
             raise ValueError(
@@ -175,6 +178,9 @@ class StateFunction(UserFunction):
                 f"shape {np.shape(values)} for {samples} samples. The first axis of a state's "
                 "arrays counts the samples: keep it, as in (s.u**2).sum(axis=1)"
             )
+        if self.returns == "a number" and (shape := np.shape(values)[1:]):
+            allowed = "one number for each sample"
+            raise checks.refusal(self.name, allowed, f"an array of shape {shape}")
         return checks.returned(self.name, values, np.shape(values))
 
     def shape_on(self, basis: Basis, t: float, label: int) -> tuple[int, ...] | None:
@@ -192,9 +198,8 @@ class StateFunction(UserFunction):
         return None
 
     def tried(self, basis: Basis, times: Sequence[float], labels: Sequence[int]) -> Self:
-        """The function, once it has passed the trials, and knowing what it reads."""
-        if self.at_points:
-            self.shape_on(basis, times[0], labels[0])
+        """The function, once it has passed the trials, and knowing what it reads and returns."""
+        shape = self.shape_on(basis, times[0], labels[0])
         if len(labels) > 1:
             three = [labels[0], labels[-1], labels[-1]]
             functions.check_samples_apart(
@@ -210,15 +215,15 @@ class StateFunction(UserFunction):
                 usual = trial_state(t, rule, labels[:1])
                 flat = _FlatState(t, usual.u, usual.v, rule, labels[:1], read)
                 values = self(flat)
-                found += flat._integrands + [values] * self.at_points
+                found += flat._integrands + [values] * (self.returns == "points")
             return np.concatenate([np.empty((0, *rule.grid)), *found])
 
         if functions.attempt(loads, basis) is None:
-            return self
+            return replace(self, shape=shape)
         if "x" in read:
             advice = "For a probe or a load at one place, use s.at or s.delta."
             functions.check_quadrature(self.name, loads, basis, advice)
-        return replace(self, reads=frozenset(read))
+        return replace(self, shape=shape, reads=frozenset(read))
 
 
 def _read_only(array: Array) -> Array:

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from ..equation import checked, described
 from ..inputs import Running, State
 from ..method import Scheme
 from ..problem import Problem
-from ..results import labelled
+from ..results import labelled, per_axis
 from .budget import Budget
 from .hierarchy import SPACE, TIME
 from .sampler import Sampler
@@ -156,7 +155,7 @@ def _result(search: Search, bias: float) -> xr.Dataset:
     data = dict(zip(("value", "value_low", "value_high"), ends, strict=True))
     data |= {"standard_error": search.error, "bias": bias, "work": search.budget.spent}
     of_levels = {
-        "modes": [n[0] if len(set(n)) == 1 else prod(n) ** (1 / len(n)) for n, _ in resolutions],
+        "modes": [per_axis(modes) for modes, _ in resolutions],
         "steps": [steps for _, steps in resolutions],
         "samples": [tally.count for tally in tallies],
         "mean": [tally.mean for tally in tallies],

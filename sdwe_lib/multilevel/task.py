@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks, limits
+from .. import limits
 from ..checks import Array
 from ..coefficients import NamedScheme, named
 from ..domains import Basis, Modes, refinement
 from ..ensemble import Column, Level, Plan
 from ..equation import basis_for, discretise, initial_state, oscillators, terms_of
 from ..functions import attempt
-from ..inputs import Clock, KernelNoise, Observable, Running, StateFunction, Terms, trial_state
+from ..inputs import Clock, KernelNoise, Observable, Terms, trial_state
 from ..inputs.initial import origin_of
 from ..method import SCHEMES, Position
 from ..problem import Problem
@@ -29,9 +29,9 @@ class Task:
     def __init__(
         self, problem: Problem, quantity: Any, scheme: NamedScheme, modes: Any, steps: int | None
     ) -> None:
-        self._problem, self._quantity, self.final_time = problem, quantity, problem.final_time
-        self.kind = quantity.kind if isinstance(quantity, Running) else None
-        plain = quantity.quantity if self.kind else quantity
+        self._problem, self.final_time = problem, problem.final_time
+        self._quantity = Observable.of("quantity", quantity, "a number")
+        self.kind, plain = self._quantity.kind, self._quantity.function
         name = str(getattr(plain, "__name__", type(plain).__name__))
         self.name = f"{self.kind} of {name}" if self.kind else name
 
@@ -43,7 +43,7 @@ class Task:
             if np.ndim(array) and origin_of(array).index is None
         }
         first = given or refinement.coarsest_modes(problem.domain)
-        basis, function, terms = _tried(problem, StateFunction.bound("quantity", plain), first)
+        basis, function, terms = _tried(problem, self._quantity, first)
         trial = attempt(plain, trial_state(self.final_time, basis, [0]))
         terms_read = {name for term in terms.present for name in term.reads}
         self.is_event = np.asarray(trial).dtype == bool and self.kind in (None, "max", "min")
@@ -77,7 +77,7 @@ class Task:
             own, subset = refinement.nested(basis, self.hierarchy.basis(level.coarse.modes))
             walks.append(Level(self._scheme, own, clock.steps // level.coarse.steps, subset))
         times = clock.trial_times if self.kind else [self.final_time]
-        quantity = Observable.of("quantity", self._quantity, rule, times, range(2))
+        quantity = self._quantity.tried(rule, times, range(2))
         return Plan(
             replace(discretise(self._problem, basis), basis=rule),
             walks,
@@ -101,14 +101,11 @@ class Task:
         return int(2 ** ceil(log2(max(slowest * self.final_time / 2, 1))))
 
 
-def _tried(
-    problem: Problem, quantity: StateFunction, modes: Modes
-) -> tuple[Basis, StateFunction, Terms]:
+def _tried(problem: Problem, quantity: Observable, modes: Modes) -> tuple[Basis, Observable, Terms]:
     """The coarsest basis with every coefficient that the functions ask for, and what they read."""
     basis, clock = refinement.basis(problem.domain, modes), Clock(problem.final_time, 1)
     try:
         with warnings.catch_warnings(action="ignore"):  # each level repeats these trials
-            quantity.shape_on(basis, clock.end, 0)
             terms = terms_of(problem).tried(basis, clock.trial_times, range(2))
             return basis, quantity.tried(basis, [clock.end], range(2)), terms
     except IndexError:
@@ -122,9 +119,6 @@ def _read(plan: Plan, at: Position) -> Array:
     for level, state in enumerate(at.states):
         columns.append(values := plan.observed(at, "quantity", level))
         where = Resolution(plan.levels[level].basis.modes, at.step // plan.levels[level].stride)
-        if values.ndim > 1:
-            allowed = "one number for each sample"
-            raise checks.refusal("quantity", allowed, f"an array of shape {values.shape[1:]}")
         if plan.observables["quantity"].kind == "first" and np.isinf(values).any():
             raise ValueError(
                 f"the first time is inf for some samples (with {where}): their event has not come "

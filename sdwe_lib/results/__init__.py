@@ -7,7 +7,7 @@ takes a step or draws.
 
 from ..domains.stored import extent
 from .averages import Result, as_dataset, mean, time_average
-from .labels import CARRIED, FIELDS, labelled
+from .labels import CARRIED, FIELDS, labelled, per_axis, require_known_format
 from .reading import energy, fields, norm, to_grid
 
 __all__ = [
@@ -21,6 +21,8 @@ __all__ = [
     "labelled",
     "mean",
     "norm",
+    "per_axis",
+    "require_known_format",
     "time_average",
     "to_grid",
 ]

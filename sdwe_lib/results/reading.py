@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks, limits
 from ..domains import AXES, stored
-from ..version import RESULT_FORMAT
-from .labels import FIELDS
+from .labels import FIELDS, require_known_format
 
 Run = TypeVar("Run", xr.Dataset, xr.DataArray)
 
@@ -152,8 +151,7 @@ def fields(run: Any) -> xr.Dataset:
         observed = isinstance(run, xr.Dataset) and "eigenvalue" in run.variables
         hint = ", which observe= replaces" if observed else ", and with its eigenvalues"
         raise checks.refusal("run", f"a result of solve, with u or v over mode{hint}", type(run))
-    if run.attrs.get("format_version", RESULT_FORMAT) > RESULT_FORMAT:
-        raise ValueError(f"run has format version {run.attrs['format_version']}; upgrade sdwe")
+    require_known_format("run", run)
     if len(run.data_vars) > len(names):
         run = run.set_coords([name for name in (*stored.COORDINATES, "stiffness") if name in run])
         run = run.drop_vars([name for name in run.data_vars if name not in names])
