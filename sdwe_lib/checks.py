@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 _FLOAT = np.dtype(float)
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = 60
 _OF_X = "Where there is an x, its coordinates are x[0], x[1] and x[2]"
 
 
@@ -35,7 +37,18 @@ def warn(message: str, category: type[Warning]) -> None:
 
 
 def refusal(name: str, allowed: str, value: Any) -> ValueError:
-    return ValueError(f"{name} must be {allowed}; got {reprlib.repr(value)}")
+    return ValueError(f"{name} must be {allowed}; got {_shown(value)}")
+
+
+def _shown(value: Any) -> str:
+    """In one short line. Cutting the middle out of an array's text would leave nonsense."""
+    if isinstance(value, str | int | list | tuple | dict):
+        return _SHORT.repr(value)
+    if len(text := repr(value)) <= 60 and "\n" not in text:
+        return text
+    if hasattr(value, "shape") and hasattr(value, "dtype"):
+        return f"an array of shape {value.shape} and type {value.dtype}"
+    return f"an object of type {type(value).__name__}"
 
 
 def unknown(kind: str, name: str, known: Collection[str]) -> ValueError:
@@ -58,10 +71,14 @@ def reals(name: str, value: Any, bound: str = "") -> Array:
     """Finite real numbers of any shape; `bound` is "", ">= 0" or "> 0"."""
     with suppress(ValueError):  # a ragged list
         array = np.asarray(value)
-        if array.dtype.kind in "iuf" and np.isfinite(array).all():
+        if array.dtype.kind in "iuf":
             array = array.astype(float)
-            if not bound or (array > 0 if bound == "> 0" else array >= 0).all():
+            good = np.isfinite(array)
+            if bound:
+                good &= array > 0 if bound == "> 0" else array >= 0
+            if good.all():
                 return array
+            value = array[~good][0].item() if array.ndim else value
     raise refusal(name, f"finite and real{bound and ', ' + bound}", value)
 
 
@@ -105,7 +122,7 @@ def returned(name: str, values: Any, shape: tuple[int, ...], advice: str = _OF_X
         raise ValueError(f"{name} must return a value at every point; got a masked array")
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
-        raise ValueError(f"{name} must return real numbers; got {reprlib.repr(values)}")
+        raise ValueError(f"{name} must return real numbers; got {_shown(values)}")
     array = array.astype(float, copy=False)
     try:  # A bare x in 1D leaves a leading axis of length one.
         return np.broadcast_to(array, (1, *shape))[0]

@@ -9,6 +9,7 @@ import xarray as xr
 
 from . import checks
 from .checks import Array
+from .domains import stored
 from .ensemble import Plan
 from .equation import Equation
 from .functions import attempt, fingerprints
@@ -23,11 +24,11 @@ _ELSEWHERE = "To put its state into another problem, pass its u and v as u0 and 
 def last_state(run: Any, name: str = "start") -> xr.Dataset:
     """An earlier run at its last time, over (sample, mode)."""
     if not isinstance(run, xr.Dataset):
-        raise checks.refusal(name, "a result of solve or of xarray.load_dataset", type(run))
+        raise checks.refusal(name, "a result of solve or of xarray.load_dataset", run)
     plain = {name for name in run.variables if "running" not in run.variables[name].attrs}
     if not {*FIELDS, "time", "sample"} <= plain:
         allowed = 'a result of solve that holds u and v (with observe=, keep "u" and "v" too)'
-        raise checks.refusal(name, allowed, type(run))
+        raise checks.refusal(name, allowed, run)
     require_known_format(name, run)
     if lost := [key for key in _NEEDED if key not in run.attrs]:
         raise ValueError(f"{name} has lost its attributes {lost}, as arithmetic on a run does")
@@ -106,40 +107,35 @@ def initial_fingerprint(initial: Array) -> tuple[float, ...]:
 def began_with(run: xr.Dataset, initial: Array) -> bool:
     """Whether these are the run's initial coefficients. Before release 1.2 a run did not say."""
     mine = initial_fingerprint(initial)
-    stored = run.attrs.get("initial_fingerprint", mine)
-    return fingerprints.same(np.array(stored), np.array(mine), 1e-6)
+    theirs = run.attrs.get("initial_fingerprint", mine)
+    return fingerprints.same(np.array(theirs), np.array(mine), 1e-6)
 
 
 def differences(run: xr.Dataset, equation: Equation, time: float) -> list[str]:
     """In what an equation differs from that of a run. Its functions are tried only at `time`."""
     attrs, described = run.attrs, equation.description
-    changed = [
-        f"{name} ({attrs[name]}, not {described[name]})"
-        for name in ("domain", "alpha", "noise")
-        if attrs[name] != described[name] and not str(described[name]).startswith("Mesh")
-    ]
-    coords = xr.Dataset(coords=equation.coordinates()).coords
-    for name in ("stiffness", "damping", *map(str, coords)):
-        if name != "cell_nodes" and not _same(coords.get(name), run.coords.get(name)):
-            changed.append(name if name in ("stiffness", "damping") else "domain or modes")
+    changed = stored.differences(run, described["domain"], equation.coordinates())
+    for name in ("alpha", "noise"):
+        if attrs[name] != described[name]:
+            changed.append(f"{name} ({attrs[name]}, not {described[name]})")
     for name, term in equation.terms._asdict().items():
         if (attrs.get(name, "None") == "None") != (term is None):
             changed.append(name)
     if changed:
-        return list(dict.fromkeys(changed))
+        return changed
 
     both, ours = np.ravel(attrs.get("fingerprint", ())), _fingerprints(equation, time)
-    stored = {name: np.ravel(attrs.get(f"{name}_fingerprint", ())) for name in ours}
-    stored |= {"noise": both[:3], "f": both[3:]}
+    theirs = {name: np.ravel(attrs.get(f"{name}_fingerprint", ())) for name in ours}
+    theirs |= {"noise": both[:3], "f": both[3:]}
     # A function of the time was recorded at the run's final time. Release 1.1 recorded it at eight
     # times before that, at which it may no longer be defined.
-    if time != attrs["final_time"] or len(stored["f"]) != 3:
+    if time != attrs["final_time"] or len(theirs["f"]) != 3:
         for term in filter(_takes_the_time, equation.terms.present):
             del ours[term.name]
     return [
         name
         for name, row in ours.items()
-        if stored[name].size and not fingerprints.same(stored[name], row, 1e-9)
+        if theirs[name].size and not fingerprints.same(theirs[name], row, 1e-9)
     ]
 
 
@@ -168,10 +164,10 @@ def _takes_the_time(term: Any) -> bool:
 
 def _unpacked(text: str, labels: Sequence[int], count: int) -> Streams | None:
     """The first `count` streams of these samples, if the run has stored them all."""
-    stored, _, data = text.partition(":")
-    if not data or int(stored) < count:
+    streams, _, data = text.partition(":")
+    if not data or int(streams) < count:
         return None
-    table = np.frombuffer(base64.b64decode(data), "<u8").reshape(-1, 1 + 4 * int(stored))
+    table = np.frombuffer(base64.b64decode(data), "<u8").reshape(-1, 1 + 4 * int(streams))
     row = {label: i for i, label in enumerate(table[:, 0].tolist())}
     if not row.keys() >= set(labels):
         return None
@@ -181,13 +177,6 @@ def _unpacked(text: str, labels: Sequence[int], count: int) -> Streams | None:
 
 def _values(end: xr.Dataset, name: str) -> Array:
     return end[name].values.astype(float, order="C")
-
-
-def _same(ours: xr.DataArray | None, theirs: xr.DataArray | None) -> bool:
-    if ours is None or theirs is None or dict(ours.sizes) != dict(theirs.sizes):
-        return ours is theirs
-    a, b = ours.values, theirs.transpose(*ours.dims).values
-    return bool(np.allclose(a, b, rtol=1e-9, atol=1e-7 * np.abs(a).max() * (a.ndim > 1)))
 
 
 def _refuse(changed: list[str]) -> None:

@@ -58,6 +58,26 @@ def outline(run: xr.Dataset) -> list[Array]:
     return [edge for _, part in _parts(run) if _reader(part) is mesh for edge in mesh.outline(part)]
 
 
+def differences(run: xr.Dataset, domain: str, coordinates: dict[str, Any]) -> list[str]:
+    """In what a run's modes differ from those with these coordinates, on a `domain` so described.
+
+    Only the description shows a box's quadrature. That of a mesh may differ in a function's name.
+    """
+    if run.attrs["domain"] != domain and not domain.startswith("Mesh"):
+        return [f"domain ({run.attrs['domain']}, not {domain})"]
+    ours = xr.Dataset(coords=coordinates).drop_vars("cell_nodes", errors="ignore").coords
+    names = dict.fromkeys(ours, "domain or modes") | {n: n for n in ("stiffness", "damping")}
+    changed = (names[n] for n in names if not _same(ours.get(n), run.coords.get(n)))
+    return list(dict.fromkeys(changed))
+
+
+def _same(ours: xr.DataArray | None, theirs: xr.DataArray | None) -> bool:
+    if ours is None or theirs is None or dict(ours.sizes) != dict(theirs.sizes):
+        return ours is theirs
+    a, b = ours.values, theirs.transpose(*ours.dims).values
+    return bool(np.allclose(a, b, rtol=1e-9, atol=1e-7 * np.abs(a).max() * (a.ndim > 1)))
+
+
 def _parts(run: xr.Dataset) -> Iterator[tuple[dict[Hashable, int], xr.Dataset]]:
     """Each part of a joined run that has a domain and modes of its own, and its place."""
     varying = [

@@ -179,8 +179,7 @@ class StateFunction(UserFunction):
                 "arrays counts the samples: keep it, as in (s.u**2).sum(axis=1)"
             )
         if self.returns == "a number" and (shape := np.shape(values)[1:]):
-            allowed = "one number for each sample"
-            raise checks.refusal(self.name, allowed, f"an array of shape {shape}")
+            raise ValueError(f"{self.name} must be one number for each sample; got shape {shape}")
         return checks.returned(self.name, values, np.shape(values))
 
     def shape_on(self, basis: Basis, t: float, label: int) -> tuple[int, ...] | None:

@@ -93,7 +93,7 @@ def _curves(study: Any, quantity: Any) -> dict[tuple[str, str], _Curve]:
     prefix, part = ("", "field") if quantity is None else ("weak_", "quantity")
     if not isinstance(study, xr.Dataset) or prefix + "error" not in study:
         allowed = "a result of a convergence study" + (prefix and " that was made with observe=")
-        raise checks.refusal("study", allowed, type(study))
+        raise checks.refusal("study", allowed, study)
     level, axis = ("steps", "step_size") if "step_size" in study.coords else ("modes", "modes")
     dims = "scheme", part, level
     study = study[[name for name in study.data_vars if str(name).startswith(prefix)]]

@@ -114,7 +114,7 @@ def as_dataset(result: Any) -> xr.Dataset:
         name = "mean" if result.name is None or result.name in result.coords else result.name
         return result.to_dataset(name=name)
     if not isinstance(result, xr.Dataset):
-        raise checks.refusal("result", "an xarray Dataset or DataArray", type(result))
+        raise checks.refusal("result", "an xarray Dataset or DataArray", result)
     return result.drop_vars(CARRIED, errors="ignore")
 
 

@@ -150,7 +150,7 @@ def fields(run: Any) -> xr.Dataset:
     if not names or "eigenvalue" not in run.variables:
         observed = isinstance(run, xr.Dataset) and "eigenvalue" in run.variables
         hint = ", which observe= replaces" if observed else ", and with its eigenvalues"
-        raise checks.refusal("run", f"a result of solve, with u or v over mode{hint}", type(run))
+        raise checks.refusal("run", f"a result of solve, with u or v over mode{hint}", run)
     require_known_format("run", run)
     if len(run.data_vars) > len(names):
         run = run.set_coords([name for name in (*stored.COORDINATES, "stiffness") if name in run])

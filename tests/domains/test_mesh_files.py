@@ -287,3 +287,6 @@ def test_what_is_missing_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "meshio", None)
     with pytest.raises(ImportError, match="pip install meshio"):
         sdwe.Mesh.load("drum.msh")
+    monkeypatch.setitem(sys.modules, "skfem", None)
+    with pytest.raises(ImportError, match="pip install scikit-fem meshio"):
+        sdwe.Mesh.load("drum.msh")

@@ -98,7 +98,7 @@ class Mesh:
         """
         if not isinstance(path, str | os.PathLike):
             raise checks.refusal("path", "the path of a mesh file", path)
-        _optional("skfem", "scikit-fem")
+        _optional("skfem", "scikit-fem meshio")
         _optional("meshio", "meshio")
         from .files import read
 
@@ -187,12 +187,12 @@ class Mesh:
         return 0
 
 
-def _optional(module: str, package: str) -> Any:
+def _optional(module: str, packages: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
         raise ImportError(
-            f'Mesh needs {package}: pip install {package} (or ".[mesh]" in a clone)'
+            f'Mesh needs {module}: pip install {packages} (or ".[mesh]" in a clone)'
         ) from None
 
 
