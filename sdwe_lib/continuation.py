@@ -25,9 +25,9 @@ def last_state(run: Any, name: str = "start") -> xr.Dataset:
     """An earlier run at its last time, over (sample, mode)."""
     if not isinstance(run, xr.Dataset):
         raise checks.refusal(name, "a result of solve or of xarray.load_dataset", run)
-    plain = {name for name in run.variables if "running" not in run.variables[name].attrs}
+    plain = {n for n, data in run.variables.items() if not {"running", "derived"} & set(data.attrs)}
     if not {*FIELDS, "time", "sample"} <= plain:
-        allowed = 'a result of solve that holds u and v (with observe=, keep "u" and "v" too)'
+        allowed = "a result of solve that holds u and v (with observe=, as s.u and s.v themselves)"
         raise checks.refusal(name, allowed, run)
     require_known_format(name, run)
     if lost := [key for key in _NEEDED if key not in run.attrs]:

@@ -17,7 +17,8 @@ from .checks import Array
 from .coefficients import NamedScheme, named
 from .ensemble import Column, Folder, Level, Plan, Resources, simulate
 from .equation import basis_for, discretise, initial_state
-from .inputs import Clock, Observable, Observe, initial, observables_of
+from .functions import attempt
+from .inputs import Clock, Observable, Observe, initial, observables_of, trial_state
 from .method import SCHEMES, Oscillator, Position, Scheme, Weights
 from .problem import Problem
 from .results import CARRIED, FIELDS, labelled
@@ -176,7 +177,8 @@ def _check_names(names: list[str], coordinates: Mapping[str, Any]) -> None:
 def _variables(plan: Plan, kept: Mapping[str, Array]) -> dict[str, Any]:
     variables = {}
     for name in (column.name for column in plan.columns):
-        values, attrs = kept[name], {}
+        values = kept[name]
+        attrs: dict[str, Any] = {}
         axes = [f"{name}_axis{i}" for i in range(values.ndim - 2)]
         if values.shape[2:] == plan.basis.eigenvalues.shape:
             axes = ["mode"]
@@ -184,5 +186,14 @@ def _variables(plan: Plan, kept: Mapping[str, Array]) -> dict[str, Any]:
             attrs["running"] = plan.running[name].kind
         elif name in FIELDS:  # so that a state which comes back as u0 says which noise it has had
             attrs["noise_seed"] = str(plan.seed if plan.equation.has_noise else None)
+            if name in plan.observables and _is_other_than_its_name(plan, name):
+                attrs["derived"] = 1
         variables[name] = ("sample", "time", *axes), values, attrs
     return variables
+
+
+def _is_other_than_its_name(plan: Plan, field: str) -> bool:
+    """Whether the observable that is called u or v gives other values, such as their squares."""
+    state = trial_state(plan.clock.end, plan.basis, [0])
+    values, own = attempt(plan.observables[field], state), getattr(state, field)
+    return values is not None and (values.shape != own.shape or not np.allclose(values, own))

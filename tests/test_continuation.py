@@ -166,3 +166,35 @@ def test_a_large_run_keeps_its_generators_in_a_file_and_a_checkpoint(tmp_path):
 def test_a_state_without_noise_may_come_back_as_initial_data():
     end = sdwe.solve(replace(DRIVEN, noise=None), 5, 3).isel(time=-1)
     assert sdwe.solve(replace(DRIVEN, u0=end.u), 5, 3).u.any()
+
+
+def test_a_scheme_of_your_own_has_to_be_passed_again():
+    def mine(mode, step):
+        return sdwe.Weights(mode.semigroup(step), mode.constant(step))
+
+    run = sdwe.solve(until(0.3), 5, 3, scheme=mine)
+    with pytest.raises(ValueError, match="pass it as scheme= again"):
+        sdwe.solve(DRIVEN, 5, 6, start=run)
+    more = sdwe.solve(DRIVEN, 5, 6, start=run, scheme=mine)
+    assert_close(more, sdwe.solve(DRIVEN, 5, 9, scheme="etd1"))
+
+
+def test_samples_that_joined_later_draw_their_earlier_noise_again():
+    few, more = (sdwe.solve(until(0.3), 5, 3, samples=n) for n in (2, 4))
+    joined = xr.concat([few, more.sel(sample=[2, 3])], "sample")
+    assert joined.generators == few.generators
+    assert_close(sdwe.solve(DRIVEN, 5, 6, start=joined), sdwe.solve(DRIVEN, 5, 9, samples=4))
+
+
+@pytest.mark.parametrize("u", [lambda s: s.u**2, lambda s: s.v, lambda s: s.u - 0.1])
+def test_other_values_under_the_name_u_are_no_state(u, tmp_path):
+    run = sdwe.solve(until(0.3), 5, 3, observe={"u": u, "v": lambda s: s.v})
+    run.to_netcdf(tmp_path / "run.nc")
+    with pytest.raises(ValueError, match="holds u and v"):
+        sdwe.solve(DRIVEN, 5, 6, start=xr.load_dataset(tmp_path / "run.nc"))
+
+
+def test_a_state_in_single_precision_goes_on():
+    observe = {"u": lambda s: s.u.astype("f4"), "v": lambda s: 1 * s.v}
+    more = sdwe.solve(DRIVEN, 5, 6, start=sdwe.solve(until(0.3), 5, 3, observe=observe))
+    xr.testing.assert_allclose(more, sdwe.solve(DRIVEN, 5, 9), atol=1e-6)
