@@ -103,3 +103,47 @@ def test_calls(paper, call, message):
 def test_what_cannot_fit_is_refused_with_its_size(call):
     with pytest.raises(MemoryError, match=r"needs about [\d,.]+ GiB"):
         call(sdwe.Problem(sdwe.Box(1, 1, 1)))
+
+
+@pytest.mark.parametrize(
+    ("given", "shown"),
+    [
+        ({"u0": lambda x: np.where(x[0] < 0.5, 0, np.inf)}, "inf"),
+        ({"v0": np.r_[np.ones(50), np.nan, np.ones(50)]}, "nan"),
+        ({"alpha": np.linspace(0, 1, 99)}, r"an array of shape \(99,\) and type float64"),
+        ({"f": lambda u: 1j * u}, r"an array of shape \(1, \d+\) and type complex128"),
+        ({"f": lambda time, place, displacement, speed: 0}, r"'f\(time, .*displacement, speed\)'"),
+        ({"noise": sdwe.linear_moments(sdwe.Problem(sdwe.Box(1)), 1)}, "an object of type Dataset"),
+        ({"alpha": "one"}, "'one'"),
+    ],
+)
+def test_what_was_given_is_shown_readably(paper, given, shown):
+    with pytest.raises(ValueError, match=f"; got {shown}$"):
+        sdwe.solve(replace(paper, **given), 3, 1)
+
+
+def growing(s):
+    return np.zeros((len(s.u), 1 + (s.t > 0.6)))
+
+
+@pytest.mark.filterwarnings("ignore:run's coordinates do not describe one domain")
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda p, r: sdwe.SpectralNoise(1), "spectrum must be a function"),
+        (lambda p, r: sdwe.KernelNoise(1), "kernel must be a function"),
+        (lambda p, r: sdwe.solve(p, 2, 2, times="all", observe={"a": growing}), "of one shape"),
+        (lambda p, r: sdwe.space_convergence(p, [2, 2], 4, 1), "levels of different sizes"),
+        (lambda p, r: sdwe.norm(r.assign_attrs(format_version=4)), "version 4; upgrade"),
+        (lambda p, r: sdwe.to_grid(r.assign_coords(length_x=np.nan)), "NaN in place of its domain"),
+        (lambda p, r: sdwe.time_average(r.assign(a=r.u[:, 0]), 0), "a has no dimension 'time'"),
+        (lambda p, r: sdwe.plot_space_time(r.isel(time=[0])), "several times"),
+        (lambda p, r: sdwe.plot_band(r.isel(sample=0)), "sample dimension"),
+        (lambda p, r: sdwe.animate(r.isel(time=0)), "time dimension"),
+        (lambda p, r: sdwe.plot_snapshot(r.isel(sample=[])), "no sample left"),
+        (lambda p, r: sdwe.plot_snapshot(r, x=0.5), "some, but not all"),
+    ],
+)
+def test_runs_that_do_not_suit_a_call(paper, call, message):
+    with pytest.raises(ValueError, match=message):
+        call(paper, sdwe.solve(paper, 2, 2, samples=2, times="all"))

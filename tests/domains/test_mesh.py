@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -131,3 +132,20 @@ def test_without_scikit_fem_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "skfem", None)
     with pytest.raises(ImportError, match="pip install scikit-fem"):
         sdwe.Mesh(None)
+
+
+RING = skfem.MeshLine1DG.init_tensor(np.linspace(0, 1, 9), periodic=[0])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda p: sdwe.space_convergence(p, [4], 3, 1), "within reference_modes = 3"),
+        (lambda p: sdwe.estimate(replace(p, u0=np.ones(6)), np.sum, 1), "no more coefficients"),
+        (lambda p: sdwe.Mesh(RING, clamped=lambda x: x[0] < 0.5), "has no boundary"),
+        (lambda p: sdwe.Mesh.load(square(1)), "path of a mesh file"),
+    ],
+)
+def test_what_a_mesh_does_not_have_is_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call(sdwe.Problem(sdwe.Mesh(square(1))))

@@ -257,3 +257,30 @@ def test_an_observable_of_any_name_resumes(paper, tmp_path, computed, name):
     observe = {name: sdwe.Running("max", lambda s: s.u[:, 0])}
     assert_resumes(paper, tmp_path, computed, range(8), observe=observe)
     assert_resumes(paper, tmp_path, computed, [], observe=observe)
+
+
+def test_a_midway_block_gives_way_to_a_finished_one_and_to_fewer_samples(
+    paper, tmp_path, monkeypatch, computed
+):
+    def interrupted(*arguments, save=checkpoint.Checkpoint.save):
+        save(*arguments)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(workers, "_ON_A_THREAD", -1)
+        patch.setattr(checkpoint, "_INTERVAL", 0)
+        patch.setattr(checkpoint.Checkpoint, "save", interrupted)
+        sdwe.solve(paper, **SIZE, checkpoint=tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["midway_000000000_000000002.npz"]
+    assert_resumes(paper, tmp_path, computed, [0], samples=1)
+    assert_resumes(paper, tmp_path, computed, range(1, 8))
+
+
+def test_another_total_to_go_on_from_is_refused(paper, tmp_path):
+    observe = {"u": lambda s: s.u, "v": lambda s: s.v, "top": sdwe.Running("max", lambda s: s.u)}
+    start = sdwe.solve(replace(paper, final_time=0.5), **SIZE, observe=observe)
+    for _ in range(2):
+        sdwe.solve(paper, **SIZE, observe=observe, start=start, checkpoint=tmp_path)
+    higher = start.assign(top=start.top.copy(data=start.top + 1))
+    with pytest.raises(ValueError, match="differs in: total of"):
+        sdwe.solve(paper, **SIZE, observe=observe, start=higher, checkpoint=tmp_path)

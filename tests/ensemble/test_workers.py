@@ -2,6 +2,7 @@ import importlib
 import io
 import multiprocessing
 import os
+import pickle
 import platform
 import signal
 import subprocess
@@ -9,7 +10,13 @@ import sys
 import threading
 import time
 import warnings
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -357,3 +364,37 @@ def test_an_executor_on_the_callers_own_threads_leaves_its_warnings_alone(paper)
             sdwe.solve(paper, 2, 2, samples=2, executor=Nearby(), workers=2, progress=False)
         warnings.warn("after the run", stacklevel=1)
     assert [str(warning.message) for warning in heard] == ["after the run"]
+
+
+@pytest.mark.parametrize("breaks", ["submit", "result"])
+def test_a_new_pool_goes_on_where_the_broken_one_was(paper, monkeypatch, breaks):
+    """Pools in this process, of which the first two break after three turns of one step."""
+    pools, begun = [], []
+
+    class Fragile(Executor):
+        def __init__(self, *_, **__):
+            self.turns = 3 if len(pools) < 2 else np.inf
+            pools.append(self)
+
+        def submit(self, work, *task):
+            future, self.turns = Future(), self.turns - 1
+            if self.turns >= 0:
+                begun.append(not pickle.loads(task[2]).begun)
+                future.set_result(work(*task))
+            elif breaks == "submit":
+                raise BrokenExecutor
+            else:
+                future.set_exception(BrokenExecutor())
+            return future
+
+        def shutdown(self, kill_workers):
+            self.turns = None
+
+    expected = sdwe.solve(paper, 4, 8, samples=2, times="all")
+    monkeypatch.setattr(workers.loky, "ProcessPoolExecutor", Fragile)
+    monkeypatch.setattr(simulate, "_TO_START", -np.inf)
+    monkeypatch.setattr(workers, "_ON_A_PROCESS", -1)
+    monkeypatch.setattr(remote, "_RATE", -1e-9)
+    ours = sdwe.solve(paper, 4, 8, samples=2, times="all", workers=2)
+    xr.testing.assert_allclose(ours, expected, atol=1e-15)
+    assert [pool.turns for pool in pools] == [None] * 3 and sum(begun) == 2

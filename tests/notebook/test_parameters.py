@@ -239,8 +239,9 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
         (b"mesh: no#\xe9.msh", "line 1.*code page"),
         (b"format_version: 4", "format_version 4"),
         (b"a: " + b"[" * 9000, "not valid YAML"),
+        (b"#" * 2**17, "larger than"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_bad_files(tmp_path, content, message):
     (path := tmp_path / "bad.yml").write_bytes(content)
