@@ -252,6 +252,11 @@ def test_the_grid_fills_a_curved_disc():
     assert (u.notnull() | (radius > 0.998)).all() and (u.isnull() | (radius < 1.001)).all()
 
 
+def test_the_grid_reaches_the_rim_of_a_mesh_far_from_the_origin():
+    domain = sdwe.Mesh(grid(cells=16).translated([5e5, 4e6]))
+    assert sdwe.to_grid(sdwe.solve(sdwe.Problem(domain, u0=[1]), 1, 1), 30).u.notnull().all()
+
+
 def test_the_grid_has_no_holes_between_warped_hexahedra():
     mesh, rng = grid(skfem.MeshHex, 3, 3), np.random.default_rng(0)
     inner = mesh.interior_nodes()

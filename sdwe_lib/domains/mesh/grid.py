@@ -136,7 +136,7 @@ def _candidates(
     corners: Array, axes: list[Array], grid: Array, slack: float
 ) -> tuple[Index, Index, Array]:
     """Pairs of a grid point and a simplex, with barycentric weights that are all above −slack."""
-    margin = slack * np.ptp(corners, axis=1)
+    margin = slack * np.ptp(corners, axis=1) + 1e-15 * abs(corners[:, 0])  # or rounding may eat it
     low, high = (
         np.stack([np.searchsorted(x, bound) for x, bound in zip(axes, bounds.T, strict=True)], 1)
         for bounds in (corners.min(axis=1) - margin, corners.max(axis=1) + margin)
