@@ -12,11 +12,7 @@ from ..version import __version__
 from . import folders, parameter_file
 
 EXAMPLES = Path(__file__).with_name("examples")
-_OVERRIDES = {
-    "samples": "sample paths",
-    "seed": "seed of the random numbers",
-    "workers": "cores to use (default: all)",
-}
+_OVERRIDES = "samples", "seed", "workers"
 _RUN = """\
 Solve  u_tt + (alpha A + damping) u_t + stiffness u = f + g noise,  where -A is
 the Laplacian. Draw the solution, and check its resolution. The output is a
@@ -103,7 +99,8 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FOLDER",
         help="save progress there, so that the same command resumes after an interruption",
     )
-    for name, meaning in _OVERRIDES.items():
+    for name in _OVERRIDES:
+        _, _, meaning = PARAMETERS[name]
         run.add_argument(f"--{name}", metavar="N", help=f"{meaning}; overrides the file")
     return parser
 
