@@ -98,18 +98,14 @@ def mean(values: xr.DataArray) -> xr.Dataset:
     return xr.Dataset(ends, attrs={"samples": samples})
 
 
-def bounds(study: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray]:
-    """The 95% interval from `NAME_low` to `NAME_high`, with each side tripled, for assertions.
+def bounds(study: xr.Dataset, name: str, factor: int = 3) -> tuple[xr.DataArray, xr.DataArray]:
+    """The 95% interval from `NAME_low` to `NAME_high`, each side times `factor`, for assertions.
 
     An assertion should hold for any seed. For the most skewed estimate that we meet, the error of
     a single Gaussian mode, the 95% interval from 5 samples misses the truth for 9% of all seeds,
     the doubled one for 1%, and the tripled one for 0.3%. From 20 samples the tripled one misses
     it for 0.01%. Without `NAME_low` the interval is taken to be symmetric.
     """
-    return _widened(study, name, 3)
-
-
-def _widened(study: xr.Dataset, name: str, factor: int) -> tuple[xr.DataArray, xr.DataArray]:
     value, high = study[name], study[name + "_high"]
     low = study.get(name + "_low", 2 * value - high)
     least, most = value + factor * (low - value), value + factor * (high - value)
@@ -151,7 +147,7 @@ def expect(
             raise ValueError("exact needs a rival value to exclude, and takes no low or high")
         low = high = exact
     zero = xr.zeros_like(study[name], float)
-    widest = _widened(study, name, 9 if study.attrs.get("samples", np.inf) < 10 else 3)
+    widest = bounds(study, name, 9 if study.attrs.get("samples", np.inf) < 10 else 3)
     parts = [study[name], *bounds(study, name), *widest, low, high]
     parts.append(np.inf if rival is None else rival)
     arrays = xr.broadcast(*xr.align(*(zero + part for part in parts)))
