@@ -54,7 +54,6 @@ def plot_mean(
     others = [dim for dim, size in result.sizes.items() if dim != "sample" and size > 1]
     in_place = burn_in is not None and others != ["time"]
     summary = time_average(result, burn_in) if burn_in is not None and in_place else mean(result)
-    summary = summary.squeeze() if max(summary.sizes.values(), default=1) > 1 else summary
     along = [dim for dim in summary.dims if summary.sizes[dim] > 1] or list(summary.dims)[:1]
     if len(along) != 1:
         raise ValueError(
