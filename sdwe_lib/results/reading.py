@@ -4,7 +4,7 @@ Labels stay, and a NaN coefficient gives NaN. The exception is the padding that 
 where a run has fewer modes than another: there the eigenvalue is NaN too, and the mode is absent.
 """
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from math import prod
 from typing import Any, TypeVar
 
@@ -102,9 +102,9 @@ def norm(run: Run, s: float = 0.0) -> Run:
             f"s must be >= 0 for a run with an eigenvalue of 0; got {s:g}. To leave those modes "
             "out, pass run.where(run.eigenvalue > 0, drop=True)"
         )
-    weight = data["eigenvalue"] ** s
-    norms = {name: _squares(data[name], weight) ** 0.5 for name in data.data_vars}
-    return _same_type_as(run, _with_labels({name: n.variable for name, n in norms.items()}, run))
+    weight = data.variables["eigenvalue"] ** s
+    norms = {name: _squares(data, name, weight) ** 0.5 for name in data.data_vars}
+    return _same_type_as(run, _with_labels(norms, run))
 
 
 def energy(run: xr.Dataset) -> xr.DataArray:
@@ -135,9 +135,9 @@ def energy(run: xr.Dataset) -> xr.DataArray:
             "energy is wrong for the others; give them stiffness=lambda lam: lam, or join energies",
             checks.InputWarning,
         )
-    stiffness = data.get("stiffness", data["eigenvalue"])
-    total = (_squares(data["u"], stiffness) + _squares(data["v"], 1)) / 2
-    return _with_labels({"energy": total.variable}, run)["energy"]
+    stiffness = data.variables.get("stiffness", data.variables["eigenvalue"])
+    total = (_squares(data, "u", stiffness) + _squares(data, "v", 1)) / 2
+    return _with_labels({"energy": total}, run)["energy"]
 
 
 def fields(run: Any) -> xr.Dataset:
@@ -164,9 +164,10 @@ def fields(run: Any) -> xr.Dataset:
     return run
 
 
-def _squares(field: xr.DataArray, weight: xr.DataArray | float) -> xr.DataArray:
-    """Σ weight c² over the modes that are there."""
-    absent = field["eigenvalue"].isnull() & field.isnull()
+def _squares(run: xr.Dataset, name: Hashable, weight: xr.Variable | float) -> xr.Variable:
+    """Σ weight c² of one field, over the modes that are there."""
+    field = run.variables[name]
+    absent = run.variables["eigenvalue"].isnull() & field.isnull()
     total = (field**2 * weight).where(~absent, 0).sum("mode", skipna=False)
     return total.where(~absent.all("mode"))
 
