@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from xarray.indexes import PandasIndex
 
 from .. import checks, limits
 from ..domains import AXES, stored
@@ -179,7 +180,7 @@ def _with_labels(variables: Mapping[Any, Any], run: Run, axes: Any = ()) -> xr.D
     kept = {key: labels[key] for key in labels if key not in AXES and dims >= set(labels[key].dims)}
     indexes = {key: index for key, index in run.xindexes.items() if key in kept}
     for name in axes:
-        indexes[name] = xr.indexes.PandasIndex(axes[name], name)
+        indexes[name] = PandasIndex(axes[name], name)
         kept |= indexes[name].create_variables()
     return xr.Dataset(variables, xr.Coordinates(kept, indexes))
 
