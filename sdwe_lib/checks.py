@@ -3,17 +3,19 @@
 import difflib
 import reprlib
 import sys
+import threading
 import warnings
-from collections.abc import Collection, Iterable
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+_FILTERS = threading.RLock()  # they are global, and threads must put them back in order
 _FLOAT = np.dtype(float)
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = 60
@@ -33,7 +35,15 @@ def warn(message: str, category: type[Warning]) -> None:
     frame, level, package = sys._getframe(), 1, str(Path(__file__).parent)
     while frame.f_back and frame.f_code.co_filename.startswith((package, "<string>")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    with _FILTERS:
+        warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def withheld(action: Literal["always", "ignore"] = "ignore") -> Iterator[list[Any]]:
+    """Keep all warnings from the user, and with "always" list them."""
+    with _FILTERS, warnings.catch_warnings(record=True, action=action) as heard:
+        yield heard
 
 
 def refusal(name: str, allowed: str, value: Any) -> ValueError:

@@ -23,13 +23,13 @@ _SYNONYMS = {"time": "t", "ut": "v", "u_t": "v"}
 _FOR_SCALARS = "0-dimensional|length-1|size-1|truth value of an array"
 _MISCALLED = {
     "points": (
-        r"positional argument|not be broadcast|-dimensional|too many indices|values to unpack"
-        r"|for axis 0 with size [123]$",
+        "not be broadcast|-dimensional|too many indices|values to unpack|axis 0 with size {d}$",
         "A position x is one argument of shape (d, *points), with the coordinates x[0], x[1], x[2]",
     ),
-    "eigenvalues": ("positional argument", "Its one argument is the array of A's eigenvalues"),
+    "eigenvalues": ("", "Its one argument is the array of A's eigenvalues"),
+    "values": ("", ""),
     "state": (
-        "positional argument|'State'|type State|read-only|not be broadcast|has a mismatch",
+        "'State'|type State|read-only|not be broadcast|has a mismatch",
         "It is a function of a state s, whose arrays are read-only and have the samples on their "
         "first axis; see help(sdwe.State)",
     ),
@@ -38,7 +38,7 @@ _MISCALLED = {
 
 @dataclass(frozen=True)
 class UserFunction:
-    """A function of "points", of "eigenvalues" or of a "state", under the name that it came by."""
+    """A function under the name that it came by. What it `takes` is a key of `_MISCALLED`."""
 
     name: str
     function: Callable[..., Any]
@@ -48,19 +48,26 @@ class UserFunction:
         try:
             return self.function(*arguments)
         except Exception as error:
-            pattern, advice = _MISCALLED[self.takes]
-            if re.search(_FOR_SCALARS, str(error)):
-                advice = "Use NumPy's functions rather than math's, and np.where rather than if"
-            elif not re.search(pattern, str(error)):
-                advice = ""
-            if not advice or not type(error).__module__.startswith(("builtins", "numpy")):
+            shapes = [array.shape for array in arguments if isinstance(array, np.ndarray)]
+            if not (advice := self._advice(error, shapes)):
                 error.add_note(f"This was raised in {self.name}.")
                 raise
-            shapes = [array.shape for array in arguments if isinstance(array, np.ndarray)]
             given = f" on arrays of shapes {shapes}" if shapes else ""
             raise ValueError(
                 f"{self.name} failed{given} with {type(error).__name__}: {error}. {advice}"
             ) from error
+
+    def _advice(self, error: Exception, shapes: list[tuple[int, ...]]) -> str:
+        if not type(error).__module__.startswith(("builtins", "numpy")):
+            return ""
+        if re.search(_FOR_SCALARS, str(error)):
+            return "Use NumPy's functions rather than math's, and np.where rather than if"
+        pattern, advice = _MISCALLED[self.takes]
+        has_begun = error.__traceback__ and error.__traceback__.tb_next
+        if "positional argument" in str(error) and not has_begun:
+            return advice
+        dimension = shapes[0][0] if shapes else 0
+        return advice if pattern and re.search(pattern.format(d=dimension), str(error)) else ""
 
 
 @dataclass(frozen=True)
@@ -80,14 +87,14 @@ class PointFunction(UserFunction):
                 or not np.isfinite(given)
             ):
                 raise checks.refusal(name, _forms(name), given)
-            return cls(name, lambda u: given, "points", 1, frozenset())
+            return cls(name, lambda u: given, "values", 1, frozenset())
         names = _argument_names(given)
         if not 1 <= len(names) <= 3:
             error = checks.refusal(name, _forms(name), f"{name}({', '.join(names)})")
             raise ValueError(f"{error}{_about_v(name, names)}")
         roles = zip(names, _ROLES[-len(names) :], strict=True)
         reads = frozenset(role for argument, role in roles if _uses(given, argument))
-        return cls(name, given, "points", len(names), reads)
+        return cls(name, given, "points" if "x" in reads else "values", len(names), reads)
 
     def unchecked(self, *arguments: Any) -> Any:
         return self.raw(*arguments[-self.count :])

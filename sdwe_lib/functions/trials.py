@@ -4,8 +4,6 @@ It may mix the points, it may mix the samples, or the quadrature may miss it. A 
 adds knowledge: a function may fail on input that no run has, so such a failure is not reported.
 """
 
-import threading
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -19,7 +17,6 @@ from .fingerprints import scatter
 
 Window = tuple[slice, ...]
 
-_FILTERS = threading.RLock()  # they are global, and must be put back in order
 _POINTWISE = (
     "Give a sum or a norm over the coordinates axis=0, write the coordinates as x[0], x[1] and "
     "x[2], and put numbers in place of x.max() or u.mean()"
@@ -28,7 +25,7 @@ _POINTWISE = (
 
 @contextmanager
 def silence() -> Iterator[None]:
-    with _FILTERS, warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    with checks.withheld(), np.errstate(all="ignore"):
         yield
 
 

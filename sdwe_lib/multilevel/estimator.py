@@ -1,6 +1,5 @@
 """The public call: its arguments, a new start after a blow-up, the last checks, and the result."""
 
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
@@ -130,7 +129,7 @@ def _data_error(search: Search) -> float:
     """Every level projects u0 and v0 by much the same rule, so none sees that rule's error."""
     top, effect = search.levels[-1], Tally()
     basis = search.hierarchy.basis(top.level.fine.modes)
-    with warnings.catch_warnings(action="ignore"):
+    with checks.withheld():
         data = [search.task.initial(rule) for rule in (basis, refinement.with_fine_rule(basis))]
     if np.abs(data[1] - data[0]).max() <= 1e-12 * np.abs(data[0]).max():
         return 0.0

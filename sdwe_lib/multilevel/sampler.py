@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..checks import Array
 from ..ensemble import Plan, Resources, simulate
 from ..method import Position, Streams
@@ -74,8 +75,7 @@ class Sampler:
     @cached_property
     def _prepared(self) -> tuple[Plan, Array]:
         """Warnings are held back, since finer levels correct what a coarse one misses."""
-        with warnings.catch_warnings(record=True) as self.warnings:
-            warnings.simplefilter("always")
+        with checks.withheld("always") as self.warnings:
             plan = self.task.plan(self.level, self.seed)
             return plan, self.task.initial(self.task.hierarchy.basis(self.level.fine.modes))
 

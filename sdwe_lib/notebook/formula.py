@@ -2,7 +2,6 @@
 
 import ast
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -48,7 +47,7 @@ def parse(text: str, variables: Sequence[str] = ()) -> Term:
     if stray := re.search(r"[^A-Za-zπλ0-9_ .,+\-*/()]", source):
         raise ValueError(f"the character {stray[0]!r} is not allowed in a formula")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with checks.withheld():
             tree = ast.parse(re.sub(r"(?<![\w.])0+(?=\d)", "", source), mode="eval")
     except (SyntaxError, RecursionError, MemoryError):
         advice = "check its brackets, and write 2*u for 2u"

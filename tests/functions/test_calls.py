@@ -1,7 +1,9 @@
 """When and how users' functions are called, and what their names and errors lead to."""
 
 import pickle
+import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -219,3 +221,37 @@ def test_arguments_that_are_read_by_name_count_as_used(tmp_path):
     call(1.0)
     with pytest.raises(ValueError, match="differs in: f in time"):
         call(2.0)
+
+
+@pytest.mark.parametrize(
+    ("f", "kind"),
+    [
+        (lambda t, x, u: np.ones(1)[int(8 * t)] * u, IndexError),
+        (lambda t, x, u: np.ones(3)[int(8 * t)] * x[0], IndexError),
+        (lambda x, u: np.clip(x[0], 0, 1, 2, 3, 4, 5), TypeError),
+        (lambda u: u + np.ones(2) * np.ones(3), ValueError),
+    ],
+)
+def test_an_error_that_only_sounds_like_one_about_x_gets_no_advice(f, kind):
+    with pytest.raises(kind) as caught:
+        sdwe.solve(sdwe.Problem(sdwe.Box(1), f=f), 2, 8)
+    assert "position x" not in str(caught.value)
+    assert caught.value.__notes__ == ["This was raised in f."]
+
+
+def test_estimates_in_two_threads_leave_the_warning_filters_as_they_were():
+    """Each lingers in its own u0, so that without a lock they would leave in the wrong order."""
+
+    def call(seed):
+        def u0(x):
+            time.sleep(0.002 * (1 + seed))
+            return x[0]
+
+        problem = sdwe.Problem(sdwe.Box(1), u0=u0)
+        return sdwe.estimate(problem, lambda s: s.u[:, 0], 0.1, workers=1, progress=False)
+
+    call(0)
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(call, range(4)))
+    assert warnings.filters == before

@@ -4,7 +4,6 @@ import io
 import re
 import shlex
 import sys
-import warnings
 from collections import defaultdict
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -119,7 +118,7 @@ def _parsed(path: Path, name: str, content: bytes) -> Any:
     with ExitStack() as quiet:
         quiet.enter_context(redirect_stdout(io.StringIO()))
         quiet.enter_context(redirect_stderr(io.StringIO()))
-        quiet.enter_context(warnings.catch_warnings(action="ignore"))
+        quiet.enter_context(checks.withheld())
         if capture := sys.modules.get("IPython.utils.capture"):  # where meshio displays its notes
             quiet.enter_context(capture.capture_output())
         source: Any = str(path)
