@@ -48,7 +48,8 @@ def checked(name: str, data: Any, domain: Any) -> Array:
     numbers, (noise_seed, wavenumbers, _) = checks.reals(name, data), origin_of(data)
     if not numbers.size:
         raise checks.refusal(name, "at least one number, or None", data)
-    if isinstance(data, xr.DataArray) and data.dims[-1:] == ("mode",):
+    if isinstance(data, xr.DataArray) and "mode" in data.dims:
+        numbers = np.moveaxis(numbers, data.get_axis_num("mode"), -1)
         wavenumbers = box.wavenumbers_of(data)
         if {"eigenvalue", "sample"} <= set(data.coords) and np.all(data.coords.get("time", 0) > 0):
             seed = str(data.attrs.get("noise_seed", 0))  # an older run may have had the default

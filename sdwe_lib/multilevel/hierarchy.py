@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import count
 from math import gcd, inf, prod
+from operator import ge
 from typing import NamedTuple
 
 from ..domains import Basis, Domain, Modes, refinement
@@ -45,7 +46,7 @@ class Difference(NamedTuple):
 class LevelHierarchy:
     domain: Domain
     given: Modes | None  # the user's coarsest modes
-    data_modes: int  # how many coefficients u0 or v0 has
+    data_modes: Modes  # which hold all the coefficients of u0 and v0
     evaluations: float  # at the quadrature points in one step, in units of one of f
     has_kernel: bool
     needs_steps: bool
@@ -84,8 +85,8 @@ class LevelHierarchy:
         If the quantity can jump, a rare jump shows only in `many` paths.
         """
         if direction == SPACE:
-            near = self._with_modes(top, max(_NEAR_MODES, self.data_modes))
-            far = self._with_modes(top, max(_FAR_MODES, self.data_modes))
+            near = self._with_modes(top, _NEAR_MODES, self.data_modes)
+            far = self._with_modes(top, _FAR_MODES, self.data_modes)
             found = {Difference(near if self.most_modes < inf else far, top, self.has_weight): 16}
         else:
             near = self.finer(top, TIME)
@@ -111,8 +112,8 @@ class LevelHierarchy:
             total += prod(basis.grid) * per_point * (1 + steps * self.evaluations)
         return total
 
-    def _with_modes(self, top: Resolution, least: int) -> Resolution:
-        """Finer if possible, and with at least so many modes in all."""
+    def _with_modes(self, top: Resolution, least: int, holding: Modes = ()) -> Resolution:
+        """Finer if possible, with at least so many modes in all, and those of `holding`."""
         finer = self.finer(top, SPACE)
-        is_enough = finer == top or finer.along(SPACE) >= least
-        return finer if is_enough else self._with_modes(finer, least)
+        is_enough = finer.along(SPACE) >= least and all(map(ge, finer.modes, holding))
+        return finer if is_enough or finer == top else self._with_modes(finer, least, holding)

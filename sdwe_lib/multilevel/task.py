@@ -1,13 +1,12 @@
 """A problem and a quantity, as arrays and functions at any resolution. They travel no further."""
 
-import warnings
 from dataclasses import replace
 from math import ceil, log2, prod, sqrt
 from typing import Any
 
 import numpy as np
 
-from .. import limits
+from .. import checks, limits
 from ..checks import Array
 from ..coefficients import NamedScheme, named
 from ..domains import Basis, Modes, refinement
@@ -37,6 +36,8 @@ class Task:
 
         given = None if modes is None else basis_for(problem, modes).modes
         data = {name: getattr(problem, name) for name in ("u0", "v0")}
+        indices = [origin_of(array).index for array in data.values()]
+        labelled = [index.max(axis=1) + 1 for index in indices if index is not None]
         self._own_modes = {
             name: refinement.modes_of_coefficients(name, array.shape[-1], problem.domain, given)
             for name, array in data.items()
@@ -59,7 +60,7 @@ class Task:
         self.hierarchy = LevelHierarchy(
             problem.domain,
             given,
-            data_modes=max((np.shape(array) or (0,))[-1] for array in data.values()),
+            data_modes=tuple(np.max([basis.modes, *self._own_modes.values(), *labelled], axis=0)),
             evaluations=bool(terms.f or terms.force) + 2.5 * bool(terms.g) + bool(self.kind),
             has_kernel=isinstance(problem.noise, KernelNoise),
             needs_steps=not is_exact,
@@ -105,7 +106,7 @@ def _tried(problem: Problem, quantity: Observable, modes: Modes) -> tuple[Basis,
     """The coarsest basis with every coefficient that the functions ask for, and what they read."""
     basis, clock = refinement.basis(problem.domain, modes), Clock(problem.final_time, 1)
     try:
-        with warnings.catch_warnings(action="ignore"):  # each level repeats these trials
+        with checks.withheld():  # each level repeats these trials
             terms = terms_of(problem).tried(basis, clock.trial_times, range(2))
             return basis, quantity.tried(basis, [clock.end], range(2)), terms
     except IndexError:

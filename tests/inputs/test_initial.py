@@ -64,3 +64,21 @@ def test_a_state_that_no_one_path_has_shaped_replays_nothing():
     sdwe.solve(replace(still, u0=run[0]), 3, 1)
     with pytest.warns(sdwe.InputWarning, match="replays its noise"):
         sdwe.solve(replace(noisy, u0=run[0]), 3, 1)
+
+
+@pytest.mark.parametrize(
+    ("sides", "modes"), [((1,), (3000,)), ((1, 1), (48, 4)), ((1, 1, 1), (2, 20, 2))]
+)
+def test_an_estimate_sees_a_mode_that_is_high_on_one_axis(sides, modes):
+    box = sdwe.Box(sides)
+    ends = first_state(sdwe.Problem(box, u0=np.ones(np.prod(modes))), modes).u[0, [0, -1]]
+    problem = sdwe.Problem(box, 0, u0=ends, final_time=0.1)
+    exact = (np.cos(0.1 * np.sqrt(ends.eigenvalue)) ** 2).sum().item()
+    answer = sdwe.estimate(problem, lambda s: (s.u**2).sum(axis=1), 1e-4)
+    assert answer.value.item() == pytest.approx(exact, abs=1e-4)
+
+
+def test_the_order_of_their_dimensions_does_not_matter():
+    problem = sdwe.Problem(sdwe.Box(1), u0=np.arange(9.0).reshape(3, 3))
+    u = sdwe.solve(problem, 3, 1, samples=3, times=[0]).u[:, 0]
+    np.testing.assert_array_equal(replace(problem, u0=u.T).u0, problem.u0)
