@@ -58,8 +58,8 @@ class Remote:
             self.owed += 1
             return None
         outcome, heard = pickle.loads(answer)
-        for message, category, file, line in heard:
-            warnings.warn_explicit(message, category, file, line, registry=self.warned)
+        for warning, file, line in heard:
+            warnings.warn_explicit(warning, type(warning), file, line, registry=self.warned)
         if isinstance(outcome, Exception):
             raise outcome
         return outcome
@@ -103,22 +103,23 @@ def _work(
     key: str, packed: bytes | None, job: bytes, settings: tuple[float, int, str], _: str
 ) -> bytes | None:
     """The block's progress or its error, with the warnings that it gave."""
-    if (plan := _plans.get(key)) is None:
-        if packed is None:
-            return None
-        plan = _plans[key] = _unpacked(packed)
-        if len(_plans) > _KEPT_PLANS:
-            _plans.popitem(last=False)
-    (seconds, threads, caller), outcome = settings, None
+    plan, (seconds, threads, caller) = _plans.get(key), settings
+    if plan is None and packed is None:
+        return None
     # In the caller's own process warnings arrive by themselves. Threads that caught them there
     # would put back each other's filters, and leave the caller deaf.
     catching = warnings.catch_warnings(record=True, action="default")
     with nullcontext(()) if caller == _this_process() else catching as heard, _room_on_the_heap():
         try:
-            outcome = advance(plan, pickle.loads(job), max(seconds, len(job) / _RATE), threads)
+            seconds = max(seconds, len(job) / _RATE)
+            outcome: Any = advance(plan or _kept(key, packed), pickle.loads(job), seconds, threads)
         except Exception as error:
-            outcome = _portable(error)
-    said = [(str(w.message), w.category, w.filename, w.lineno) for w in heard or ()]
+            error.add_note(report := "On a worker:\n" + "".join(traceback.format_exception(error)))
+            outcome = _portable(error, RuntimeError(report))
+    said = [
+        (_portable(w.message, UserWarning(str(w.message))), w.filename, w.lineno)
+        for w in heard or ()
+    ]
     return cloudpickle.dumps((outcome, said))
 
 
@@ -126,25 +127,26 @@ def _this_process() -> str:
     return f"{os.getpid()} on {platform.node()}"
 
 
-def _unpacked(packed: bytes) -> Plan:
+def _kept(key: str, packed: Any) -> Plan:
     try:
-        return pickle.loads(packed)
+        plan = _plans[key] = pickle.loads(packed)
     except Exception as error:
         raise UnportableError(
             f"a worker could not load your functions ({error!r}); install what they import, and "
             "the same version of sdwe, on the workers, or pass workers=1"
         ) from None
+    if len(_plans) > _KEPT_PLANS:
+        _plans.popitem(last=False)
+    return plan
 
 
-def _portable(error: Exception) -> Any:
-    """The error with its traceback as text, or only that text if the error cannot travel."""
-    report = "On a worker:\n" + "".join(traceback.format_exception(error))
+def _portable(exception: Any, plain: Exception) -> Any:
+    """An error or a warning, or the `plain` one in its place if it cannot travel."""
     try:
-        pickle.loads(cloudpickle.dumps(error))
+        pickle.loads(cloudpickle.dumps(exception))
     except Exception:
-        return RuntimeError(report)
-    error.add_note(report)
-    return error
+        return plain
+    return exception
 
 
 @contextmanager

@@ -1,26 +1,38 @@
 """Threads within one block: none of BLAS's own, and a spare one for each core that has no block."""
 
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import cache
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-_controller = cache(ThreadpoolController)  # finding the libraries takes milliseconds
+_LIMITING = threading.Lock()
+
+
+@cache  # finding the libraries takes milliseconds
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def one_blas_thread() -> Any:
-    """The limit is global for some libraries and per thread for others, so both sides set it."""
-    return _controller().limit(limits=1, user_api="blas")
+    """The limit is global for some libraries and per thread for others, so both sides set it.
+
+    A thread that finds it set leaves it alone. If that one ended last, it would restore the limit.
+    """
+    with _LIMITING:
+        is_set = all(library.num_threads == 1 for library in _blas().lib_controllers)
+        return nullcontext() if is_set else _blas().limit(limits=1)
 
 
 class SpareThreads(ThreadPoolExecutor):
     """They start only when there is work for them. With none, the caller does it all."""
 
     def __init__(self, count: int) -> None:
-        super().__init__(max(count, 1), "sdwe", one_blas_thread)
+        super().__init__(max(count, 1), "sdwe")
         self.count = count
 
     def shared(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
@@ -29,7 +41,7 @@ class SpareThreads(ThreadPoolExecutor):
         waiting = enumerate(results.copy())
 
         def work() -> None:
-            with np.errstate(all="ignore"):
+            with one_blas_thread(), np.errstate(all="ignore"):
                 for i, item in waiting:
                     results[i] = function(item)
 

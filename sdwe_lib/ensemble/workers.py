@@ -1,34 +1,25 @@
-"""Where blocks advance. It is chosen once for a call, and whatever is started ends with it.
-
-Between two turns a block waits in the caller's hands, so a pool that breaks loses only its turns.
-"""
+"""Where blocks advance. It is chosen once for a call, and whatever is started ends with it."""
 
 import multiprocessing
-import os
-import signal
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent import futures
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
-import loky
 import numba
-import psutil
 
 from ..method import Position
 from .advance import Block, Progress, advance
 from .plan import Plan
+from .processes import Processes
 from .remote import Remote, UnportableError
 from .threads import one_blas_thread
 
 # For how many seconds a block advances at once: long beside the overhead, and short for Ctrl-C.
 _ON_A_THREAD, _ON_A_PROCESS, _ON_AN_EXECUTOR = 0.1, 0.3, 5.0
-_RESTARTS = 2  # of the processes, when one is killed
 
 News = Generator[tuple[slice, Progress | None]]  # None only says that time has passed
 
@@ -61,22 +52,8 @@ def _on_threads(plan: Plan, waiting: deque[Block], busy: int, threads: int) -> N
 
 
 def _on_processes(remote: Remote, waiting: deque[Block], busy: int) -> News:
-    """They start afresh on every system, and again if one is killed."""
-    one_thread = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
-    for restarts in range(_RESTARTS + 1):
-        pool = loky.ProcessPoolExecutor(
-            busy, initializer=_end_with, initargs=(os.getpid(),), env=one_thread
-        )
-        try:
-            yield from _in_turns(partial(remote.submit, pool), remote.result, waiting, 2 * busy - 1)
-            return
-        except BrokenExecutor as error:
-            if restarts == _RESTARTS:
-                advice = "Workers keep dying: memory may be short, or f may crash. Try workers=1."
-                error.add_note(advice)
-                raise
-        finally:
-            pool.shutdown(kill_workers=True)
+    with Processes(busy) as pool:
+        yield from _in_turns(partial(remote.submit, pool), remote.result, waiting, 2 * busy - 1)
 
 
 def _on_an_executor(plan: Plan, waiting: deque[Block], pool: Executor, cores: int) -> News:
@@ -99,14 +76,14 @@ def _in_turns(
 ) -> News:
     """Keep `window` blocks under way, and one more with each result up to `widest`.
 
-    A block goes back among those `waiting` if it has not finished, has no result, or is lost.
+    A block goes back among those `waiting` if it has not finished, or has no result.
     """
     sent: dict[Future[Any], Block] = {}
     try:
         while waiting or sent:
             while waiting and len(sent) < window:
-                future = submit(waiting[0][1])
-                sent[future] = waiting.popleft()
+                rows, at = waiting.popleft()
+                sent[submit(at)] = rows, at
             ended = futures.wait(sent, timeout=0.5, return_when=futures.FIRST_COMPLETED).done
             if not ended:
                 yield slice(0), None
@@ -118,9 +95,8 @@ def _in_turns(
                 if not (progress and progress.finished):
                     waiting.appendleft((rows, progress.at if progress else at))
     finally:
-        for future, block in sent.items():
+        for future in sent:
             future.cancel()
-            waiting.appendleft(block)
 
 
 def _turn(plan: Plan, threads: int, at: Position) -> Progress:
@@ -132,16 +108,3 @@ def _numba_allows_one_thread() -> bool:
     with suppress(ValueError):  # no such function has run
         return bool(numba.threading_layer() == "workqueue")
     return False
-
-
-def _end_with(caller: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller to handle
-
-    def follow_caller() -> None:
-        with suppress(psutil.Error):
-            process = psutil.Process(caller)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.1)
-        os._exit(1)
-
-    threading.Thread(target=follow_caller, daemon=True).start()

@@ -1,8 +1,7 @@
 import importlib
 import io
-import multiprocessing
+import multiprocessing.connection
 import os
-import pickle
 import platform
 import signal
 import subprocess
@@ -13,7 +12,6 @@ import warnings
 from concurrent.futures import (
     BrokenExecutor,
     Executor,
-    Future,
     ProcessPoolExecutor,
     ThreadPoolExecutor,
 )
@@ -30,7 +28,7 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 from oracles import final_state
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import sdwe_lib as sdwe
 from sdwe_lib.ensemble import progress, remote, workers
@@ -81,8 +79,12 @@ def test_same_samples_one_blas_thread_and_errors_keep_their_message(paper, where
     class GapWarning(UserWarning):
         pass
 
+    class AwkwardWarning(AwkwardError, UserWarning):
+        pass
+
     def watchful(x, u):
         if len(u) > 2:  # past the trials in the calling process
+            warnings.warn(AwkwardWarning("the string", "creaks"), stacklevel=1)
             warnings.warn("the record has a gap", GapWarning, stacklevel=1)
             assert {p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas"} == {1}
         return paper.f(x, u)
@@ -93,7 +95,7 @@ def test_same_samples_one_blas_thread_and_errors_keep_their_message(paper, where
         return u
 
     before = threadpool_info()
-    with pytest.warns(GapWarning, match="has a gap"):
+    with pytest.warns(UserWarning, match="creaks"), pytest.warns(GapWarning, match="has a gap"):
         ours = final_state(sdwe.solve(replace(paper, f=watchful), **SIZE, **where))
     np.testing.assert_allclose(ours, expected, atol=1e-14)
     assert len(np.unique(ours[:, 0])) == len(ours)
@@ -332,7 +334,7 @@ def test_a_terminal_gets_a_moving_bar(monkeypatch):
     terminal.isatty = lambda: True
     monkeypatch.setattr(sys, "stderr", terminal)
     monkeypatch.setattr(progress, "_DELAY", 0)
-    monkeypatch.setattr(progress, "tqdm", partial(progress.tqdm, disable=False, mininterval=0))
+    monkeypatch.setattr(progress, "_Bar", partial(progress._Bar, disable=False, mininterval=0))
     with progress.progress_bar(1, shown=True) as report:
         report(0.25)
         report(0.5)
@@ -366,35 +368,54 @@ def test_an_executor_on_the_callers_own_threads_leaves_its_warnings_alone(paper)
     assert [str(warning.message) for warning in heard] == ["after the run"]
 
 
-@pytest.mark.parametrize("breaks", ["submit", "result"])
-def test_a_new_pool_goes_on_where_the_broken_one_was(paper, monkeypatch, breaks):
-    """Pools in this process, of which the first two break after three turns of one step."""
-    pools, begun = [], []
+@pytest.mark.skipif(sys.platform == "win32", reason="writes to a POSIX pipe")
+@pytest.mark.parametrize("where", ["processes"], indirect=True)
+def test_a_worker_that_dies_in_the_middle_of_its_answer_is_replaced(paper, where, tmp_path):
+    parent, marker = os.getpid(), tmp_path / "killed"
 
-    class Fragile(Executor):
-        def __init__(self, *_, **__):
-            self.turns = 3 if len(pools) < 2 else np.inf
-            pools.append(self)
+    def f(x, u):
+        def half(pipe, data, *_):
+            os.write(pipe.fileno(), bytes(data)[: len(data) // 2])
+            os._exit(1)
 
-        def submit(self, work, *task):
-            future, self.turns = Future(), self.turns - 1
-            if self.turns >= 0:
-                begun.append(not pickle.loads(task[2]).begun)
-                future.set_result(work(*task))
-            elif breaks == "submit":
-                raise BrokenExecutor
-            else:
-                future.set_exception(BrokenExecutor())
-            return future
+        if os.getpid() != parent and not marker.exists():
+            marker.touch()
+            multiprocessing.connection.Connection._send = half
+        return paper.f(x, u)
 
-        def shutdown(self, kill_workers):
-            self.turns = None
+    ours = sdwe.solve(replace(paper, f=f), **SIZE | {"modes": 4}, **where)
+    assert marker.exists()
+    xr.testing.assert_allclose(ours, sdwe.solve(paper, **SIZE | {"modes": 4}, workers=1))
 
-    expected = sdwe.solve(paper, 4, 8, samples=2, times="all")
-    monkeypatch.setattr(workers.loky, "ProcessPoolExecutor", Fragile)
-    monkeypatch.setattr(simulate, "_TO_START", -np.inf)
-    monkeypatch.setattr(workers, "_ON_A_PROCESS", -1)
-    monkeypatch.setattr(remote, "_RATE", -1e-9)
-    ours = sdwe.solve(paper, 4, 8, samples=2, times="all", workers=2)
-    xr.testing.assert_allclose(ours, expected, atol=1e-15)
-    assert [pool.turns for pool in pools] == [None] * 3 and sum(begun) == 2
+
+def test_a_worker_that_outlasts_a_failed_call_leaves_blas_as_it_was(paper, request):
+    begun, call_has_ended = threading.Event(), threading.Event()
+
+    def force(s):
+        if threading.current_thread() is not threading.main_thread():
+            if 0 in s.sample:
+                begun.wait(60)
+                raise KeyError
+            begun.set()
+            call_has_ended.wait(60)
+        return 0.0
+
+    # Within a `with` of ours, threadpoolctl would let no other thread change the limit.
+    request.addfinalizer(threadpool_limits(2, "blas").restore_original_limits)
+    before = threadpool_info()
+    with ThreadPoolExecutor(2) as pool:
+        with pytest.raises(KeyError):
+            sdwe.solve(replace(paper, force=force), 2, 1, samples=2, executor=pool)
+        call_has_ended.set()
+    assert threadpool_info() == before
+
+
+TIDY = """
+import multiprocessing, threading, sdwe_lib as sdwe
+sdwe.solve(sdwe.Problem(sdwe.Box(1)), 2, 2)
+print(threading.active_count(), multiprocessing.get_start_method(allow_none=True))
+"""
+
+
+def test_the_bar_leaves_no_thread_and_chooses_no_way_to_start_processes():
+    assert subprocess.check_output([sys.executable, "-c", TIDY], text=True) == "1 None\n"

@@ -108,7 +108,7 @@ def test_a_checkpoint_resumes_to_the_same_answer(tmp_path, computed, monkeypatch
 
 def test_it_says_what_it_expects_to_cost(capsys, monkeypatch):
     monkeypatch.setattr(progress, "_FIRST_LINE", -1)
-    monkeypatch.setattr(progress, "tqdm", partial(progress.tqdm, disable=False))
+    monkeypatch.setattr(progress, "_Bar", partial(progress._Bar, disable=False))
     monkeypatch.setattr("sdwe_lib.multilevel.hierarchy.PER_SAMPLE", 4e-3)
     answer = estimate(STRING, square, 2e-4, progress=True)
     said = capsys.readouterr().err.split("expects about ")[-1].split(" s of one core")[0]
