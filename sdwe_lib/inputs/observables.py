@@ -57,6 +57,8 @@ Observe = Mapping[str, Callable[[State], Any] | Running]
 
 @dataclass(frozen=True)
 class Observable(StateFunction):
+    """A function of a state whose values are kept, as they are or gathered over the steps."""
+
     kind: str | None = None  # of a Running
 
     @classmethod
