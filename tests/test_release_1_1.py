@@ -88,3 +88,12 @@ def test_the_other_calls_give_the_same_values():
         for name, value in stored.items():
             scale = np.abs(np.nan_to_num(value, nan=0.0) * 1.0).max()
             np.testing.assert_allclose(ours[name], value, 1e-9, 1e-12 * scale, err_msg=name)
+
+
+def test_the_notebooks_readers_of_formulas_are_where_they_were():
+    from sdwe_lib.notebook import parameters
+
+    assert parameters.of_eigenvalue("damping", "2*lam")(3.0) == 6
+    assert parameters.of_eigenvalue("damping", "") is None
+    left = parameters.condition("clamped", "x < 0.5", 1)
+    assert left(np.array([[0.0, 1.0]])).tolist() == [True, False]

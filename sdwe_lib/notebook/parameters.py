@@ -90,6 +90,15 @@ def function(name: str, source: str, dimension: int, of_u: bool = False) -> Any:
     return parsed(name, source, formula.function, dimension, of_u) if source else None
 
 
+def of_eigenvalue(name: str, source: str) -> Any:
+    """The function of λ that a formula describes, or a number, or None for an empty one."""
+    return parsed(name, source, formula.of_eigenvalue) if source else None
+
+
+def condition(name: str, source: str, dimension: int) -> Any:
+    return parsed(name, source, formula.condition, dimension)
+
+
 _SAMPLING = {"samples": at_least(2), "seed": at_least(0), "workers": at_least(0), "scheduler": text}
 
 

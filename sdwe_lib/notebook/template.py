@@ -92,7 +92,7 @@ DEFAULTS = {name: default for name, (_, default, _) in PARAMETERS.items()}
 
 def problem(p: SimpleNamespace) -> Problem:
     domain = _domain(p)
-    stiffness = p.stiffness and parsed("stiffness", p.stiffness, formula.of_eigenvalue)
+    stiffness = parameters.of_eigenvalue("stiffness", p.stiffness)
     if not callable(stiffness):
         allowed = "a formula in lam, such as 4*lam for the wave speed 2, or lam + 4 for a spring"
         raise checks.refusal("stiffness", allowed, p.stiffness or "none")
@@ -112,7 +112,7 @@ def problem(p: SimpleNamespace) -> Problem:
         u0=parameters.function("u0", p.u0, domain.dimension),
         v0=parameters.function("v0", p.v0, domain.dimension),
         final_time=p.final_time,
-        damping=parsed("damping", p.damping, formula.of_eigenvalue) if p.damping else None,
+        damping=parameters.of_eigenvalue("damping", p.damping),
         stiffness=None if p.stiffness in ("lam", "lambda", "λ") else stiffness,
     )
 
@@ -134,9 +134,9 @@ def _domain(p: SimpleNamespace) -> Box | Mesh:
             return source
 
         def holds(x: Any) -> Any:
-            return parsed("clamped", source, formula.condition, len(x))(x)
+            return parameters.condition("clamped", source, len(x))(x)
 
-        holds.__name__ = parsed("clamped", source, formula.condition, 3).__name__
+        holds.__name__ = parameters.condition("clamped", source, 3).__name__
         return holds
 
     return Mesh.load(p.mesh, clamped=everywhere or [where(part) for part in p.clamped])
